@@ -1,0 +1,1 @@
+"""Re-weight path integral Monte Carlo runs to any ξ, and extrapolate them to fermions."""

@@ -1,0 +1,1 @@
+"""Sector sums to estimates. No I/O and no plots."""

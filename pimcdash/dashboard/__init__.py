@@ -1,0 +1,1 @@
+"""The Panel application: one shared state, one module a tab."""

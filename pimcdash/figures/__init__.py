@@ -1,0 +1,1 @@
+"""Estimates to HoloViews objects, each defined once for screen, notebook and export."""

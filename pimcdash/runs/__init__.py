@@ -1,0 +1,1 @@
+"""Find, open, check and import runs; sweeps to sector sums."""

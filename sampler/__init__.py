@@ -1,0 +1,1 @@
+"""Path integral Monte Carlo with permutation sampling, written sweep by sweep to Zarr."""

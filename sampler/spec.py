@@ -1,0 +1,43 @@
+"""Everything that fixes the Markov chains of a run. Equal specs give equal sweeps."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from sampler.systems import Schema, System
+
+
+class RunSpec(Schema):
+    """A run with every default filled in. How long it goes on and where it runs are no part of it."""
+
+    system: System
+    xi_ref: float | None = Field(ge=0, le=1)  # None when log_weights is given
+    log_weights: tuple[float, ...] | None = None  # ln w(N_pp) for N_pp = 0 ... max_n_pp, in place of ξ_ref^N_pp
+    slices: int = Field(ge=2, le=10**5, multiple_of=2)  # even, so that τ = β/2 lies on the grid
+    action: Literal["pair", "primitive"] = "pair"
+    q_shells: int = Field(ge=0, le=200)
+    warmup: int = Field(ge=0)
+    chains: int = Field(ge=1, le=4096)
+    seed: int = Field(ge=0, lt=2**63)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.xi_ref is None) == (self.log_weights is None):
+            raise ValueError("give exactly one of xi_ref and log_weights")
+        sectors = self.system.state.max_n_pp + 1
+        if self.log_weights is not None and len(self.log_weights) != sectors:
+            raise ValueError(f"log_weights needs one entry for each of the {sectors} values of N_pp")
+        if self.action == "primitive" and self.system.kind == "plasma":
+            raise ValueError("electrons fall into the nuclei under the primitive action; use the pair action")
+        if self.q_shells and self.system.kind == "dot":
+            raise ValueError("a dot has no wave-number shells; leave q_shells out")
+        return self
+
+    @property
+    def sector_log_weights(self) -> tuple[float, ...]:
+        """ln w(N_pp) of the sampled ensemble, with 0⁰ = 1."""
+        if self.log_weights is not None:
+            return self.log_weights
+        log_xi = math.log(self.xi_ref) if self.xi_ref else -math.inf
+        return (0.0, *(k * log_xi for k in range(1, self.system.state.max_n_pp + 1)))
