@@ -1,0 +1,1 @@
+"""Numbers from elsewhere to lay over our plots: published values and the user's own tables."""

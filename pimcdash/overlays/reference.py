@@ -1,0 +1,100 @@
+"""The bundled published values, and which of them belong to a state point."""
+
+import math
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+from sampler.systems import ElectronGas, Plasma, QuantumDot, Schema, StatePoint
+
+# Sources round their parameters to about three digits (rs = 0.93 for 0.9297).
+TOLERANCE = 1e-3
+
+
+class BulkGas(Schema):
+    """The unpolarized electron gas in the thermodynamic limit."""
+
+    kind: Literal["bulk-ueg"]
+    rs: float
+    theta: float
+
+
+@dataclass(frozen=True)
+class Reference:
+    """One published number, in the units of our results: energies per electron, q in 1/bohr."""
+
+    system: ElectronGas | QuantumDot | Plasma | BulkGas
+    observable: str
+    xi: float
+    q: float | None
+    value: float
+    error: float | None
+    source: str
+    caveat: str
+
+    @property
+    def citation(self) -> str:
+        return f"{self.source} ({self.caveat})" if self.caveat else self.source
+
+    def describes(self, state: StatePoint) -> bool:
+        """A bulk value goes with every N of its gas; any other needs the same particles too."""
+        if isinstance(self.system, BulkGas):
+            unpolarized_gas = state.kind == "ueg" and len(state.populations) == 2 and state.coupling == 1
+            return unpolarized_gas and _close((state.rs, state.theta), (self.system.rs, self.system.theta))
+        own = self.system.state
+        return _particles(own) == _particles(state) and _close(_conditions(own), _conditions(state))
+
+
+class _Point(Schema):
+    q: float | None = None
+    q_over_qf: float | None = None
+    value: float
+    error: float | None = None
+
+
+class _Table(Schema):
+    system: ElectronGas | QuantumDot | Plasma | BulkGas
+    observable: Literal["energy", "total_energy", "sign", "ssf", "chi", "lfc"]
+    xi: float
+    source: str
+    data: str = ""
+    caveat: str = ""
+    points: list[_Point]
+
+    def reference(self, point: _Point) -> Reference:
+        observable, q, particles = str(self.observable), point.q, 1
+        if not isinstance(self.system, BulkGas):
+            if observable == "total_energy":
+                observable, particles = "energy", self.system.state.electrons
+            if point.q_over_qf is not None:
+                q = point.q_over_qf * self.system.state.fermi_wave_number
+        error = None if point.error is None else point.error / particles
+        return Reference(self.system, observable, self.xi, q, point.value / particles, error, self.source, self.caveat)
+
+
+def _particles(state: StatePoint) -> tuple[object, ...]:
+    return state.kind, state.dim, sorted(state.populations), state.nuclei, state.nuclear_charge
+
+
+def _conditions(state: StatePoint) -> tuple[float, ...]:
+    return state.beta, state.coupling, state.box_length or 0.0
+
+
+def _close(first: tuple[float, ...], second: tuple[float, ...]) -> bool:
+    return all(math.isclose(a, b, rel_tol=TOLERANCE) for a, b in zip(first, second, strict=True))
+
+
+@cache
+def load_references() -> tuple[Reference, ...]:
+    path = Path(__file__).parents[2] / "data" / "reference" / "published.toml"
+    tables = [_Table.model_validate(table) for table in tomllib.loads(path.read_text(encoding="utf-8"))["table"]]
+    return tuple(table.reference(point) for table in tables for point in table.points)
+
+
+def references_for(state: StatePoint | None, observable: str | None = None) -> list[Reference]:
+    """The published values for this state point, of one observable or of all."""
+    if state is None:
+        return []
+    return [found for found in load_references() if observable in (None, found.observable) and found.describes(state)]
