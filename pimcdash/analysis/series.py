@@ -1,0 +1,165 @@
+"""Statistics of one time series that is known only through its sums over consecutive blocks of sweeps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import fdtrc
+
+from pimcdash.analysis.jackknife import Floats
+
+SIGNIFICANT = 4.0  # standard deviations
+
+
+@dataclass(frozen=True)
+class Series:
+    """One chain of one observable."""
+
+    sizes: Floats  # (block,) sweeps
+    sums: Floats  # (block, component)
+    squares: Floats | None = None  # (block,) for a scalar
+
+    def __getitem__(self, blocks: slice) -> "Series":
+        return Series(self.sizes[blocks], self.sums[blocks], None if self.squares is None else self.squares[blocks])
+
+    @property
+    def mean(self) -> Floats:
+        return self.sums.sum(axis=0) / self.sizes.sum()
+
+    @property
+    def variance(self) -> float:
+        """Of single sweeps of a scalar; zero when it is lost in rounding."""
+        assert self.squares is not None
+        mean_square = self.squares.sum() / self.sizes.sum()
+        variance = float(mean_square - self.mean[0] ** 2)
+        return variance if variance > 1e-13 * mean_square else 0.0
+
+    def residuals(self, mean: Floats) -> Floats:
+        """Block means about `mean`, scaled so that their variance is that of one sweep if sweeps are independent."""
+        return (self.sums - self.sizes[:, None] * mean) / np.sqrt(self.sizes)[:, None]
+
+
+def joined(chains: Sequence[Series]) -> Series:
+    squares = [chain.squares for chain in chains if chain.squares is not None]
+    return Series(
+        np.concatenate([chain.sizes for chain in chains]),
+        np.concatenate([chain.sums for chain in chains]),
+        np.concatenate(squares) if squares else None,
+    )
+
+
+def block_autocorrelation(chains: Sequence[Series]) -> Floats:
+    """The autocorrelation function of the block means, averaged over the components that vary.
+
+    It is taken about the mean of all chains, so chains that disagree look slow (Vehtari et al. 2021).
+    """
+    whole = joined(chains)
+    longest = max(len(chain.sizes) for chain in chains)
+    power = sum(np.abs(np.fft.rfft(chain.residuals(whole.mean), 2 * longest, axis=0)) ** 2 for chain in chains)
+    covariance = np.fft.irfft(power, axis=0)[:longest]
+    varies = covariance[0] > 1e-20 * whole.sizes.sum() * whole.mean**2
+    if not varies.any():
+        return np.ones(1)
+    return (covariance[:, varies] / covariance[0, varies]).mean(axis=1)
+
+
+def integrated_time(autocorrelation: Floats) -> float:
+    """1 + 2 Σ ρ, summed over Geyer's (1992) initial monotone sequence, and at least 1."""
+    pairs = autocorrelation[: len(autocorrelation) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    return max(1.0, 2 * float(np.minimum.accumulate(pairs).clip(min=0).sum()) - 1)
+
+
+def autocorrelation_time(chains: Sequence[Series]) -> float:
+    """Sweeps per independent sample of a scalar; NaN if it is constant."""
+    whole = joined(chains)
+    if not whole.variance or len(whole.sizes) < 2:
+        return np.nan
+    autocorrelation = block_autocorrelation(chains)
+    # Summing an autocorrelation that is only noise would lengthen the time on average.
+    blocks = integrated_time(autocorrelation) if _correlated(autocorrelation, len(whole.sizes), 1.5) else 1.0
+    return max(1.0, _block_variance(whole) * blocks / whole.variance)
+
+
+def memory(chains: Sequence[Series]) -> float:
+    """For how many sweeps the blocks stay correlated; 0 if they are not.
+
+    This finds a slow drift under large fast noise, which hardly shows in the autocorrelation time.
+    """
+    sizes = np.concatenate([chain.sizes for chain in chains])
+    autocorrelation = block_autocorrelation(chains)
+    if not _correlated(autocorrelation, len(sizes), SIGNIFICANT):
+        return 0.0
+    return integrated_time(autocorrelation) * float(sizes.mean())
+
+
+def warm_up_blocks(chain: Series) -> int:
+    """How many blocks at the start of a scalar series are out of equilibrium, up to half of them.
+
+    The candidate minimises the error of what remains (White's MSER rule, 1997). It counts only if the start differs
+    significantly from the rest, since cutting at noise would shrink the error bar for nothing.
+    """
+    blocks = len(chain.sizes)
+    if blocks < 8:
+        return 0
+    residuals = chain.residuals(chain[blocks // 2 :].mean)[:, 0]
+    terms = np.stack([chain.sizes, residuals * np.sqrt(chain.sizes), residuals**2])
+    sweeps, first, second = np.cumsum(terms[:, ::-1], axis=1)[:, ::-1][:, : blocks // 2 + 1]
+    cut = int(np.argmin((second - first**2 / sweeps) / (sweeps * np.arange(blocks, 0, -1)[: len(sweeps)])))
+    if not cut:
+        return 0
+    head, rest = chain[:cut], chain[cut:]
+    variance = _block_variance(rest) + 1e-20 * rest.sizes.mean() * rest.mean[0] ** 2
+    slowness = np.minimum(integrated_time(block_autocorrelation([rest])), np.arange(1, cut + 1))
+    offsets = np.cumsum(head.sums[:, 0] - head.sizes * rest.mean[0])
+    noise = variance * slowness * np.cumsum(head.sizes) * (1 + np.cumsum(head.sizes) / rest.sizes.sum())
+    # Wild points of both signs cancel in the offsets, so single blocks are tested as well.
+    wild = head.residuals(rest.mean)[:, 0] ** 2 > (2 * SIGNIFICANT) ** 2 * variance
+    if not (wild.any() or (offsets**2 > SIGNIFICANT**2 * noise).any()):
+        return 0
+    return min(cut + cut // 2, blocks // 2)  # the margin covers the tail that is lost in the noise
+
+
+def split_r_hat(chains: Sequence[Series]) -> float:
+    """Gelman and Rubin's R-hat of a scalar over the halves of all chains; NaN if it is constant."""
+    halves = _halves(chains)
+    if len(halves) < 2 or not joined(chains).variance:
+        return np.nan
+    sweeps = np.array([half.sizes.sum() for half in halves])
+    within = np.average([half.variance for half in halves], weights=sweeps)
+    between = _scatter(halves) / sweeps.mean()
+    return float(np.sqrt(1 + between / within)) if within else np.inf
+
+
+def halves_agree_probability(chains: Sequence[Series]) -> float:
+    """The p-value of an F test that the halves of all chains share one mean.
+
+    In a long run this sees offsets that are many errors large and yet too small to move R-hat.
+    """
+    halves = _halves(chains)
+    if len(halves) < 2 or min(len(half.sizes) for half in halves) < 8 or not joined(chains).variance:
+        return 1.0
+    centred = [Series(half.sizes, half.sums - half.sizes[:, None] * half.mean) for half in halves]
+    slowness = integrated_time(block_autocorrelation(centred))
+    within = np.mean([_block_variance(half) for half in halves]) * slowness
+    freedom = sum(len(half.sizes) - 1 for half in halves) / (2 * slowness)
+    return float(fdtrc(len(halves) - 1, freedom, _scatter(halves) / within)) if within else 0.0
+
+
+def _halves(chains: Sequence[Series]) -> list[Series]:
+    middles = [(chain, len(chain.sizes) // 2) for chain in chains if len(chain.sizes) > 1]
+    return [half for chain, middle in middles for half in (chain[:middle], chain[middle:])]
+
+
+def _scatter(parts: Sequence[Series]) -> float:
+    totals = Series(np.array([part.sizes.sum() for part in parts]), np.array([part.sums.sum(0) for part in parts]))
+    return _block_variance(totals)
+
+
+def _block_variance(series: Series) -> float:
+    return float((series.residuals(series.mean) ** 2).sum() / (len(series.sizes) - 1))
+
+
+def _correlated(autocorrelation: Floats, blocks: int, sigmas: float) -> bool:
+    """Whether the first lag, or the first few together, stand out of the noise."""
+    lags = autocorrelation[1:9]
+    return bool((np.cumsum(lags) > sigmas * np.sqrt(np.arange(1, len(lags) + 1) / blocks)).any())
