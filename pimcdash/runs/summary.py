@@ -31,7 +31,7 @@ def layout_of_dataset(chain: xr.Dataset) -> Layout:
 
 
 def summarise_arrays(info: RunInfo, chains: Sequence[xr.Dataset]) -> RunSummary:
-    """Summarise sweeps in memory: a dataset a chain, each with `n_pp(sweep)` and the same `<observable>(sweep, ...)`."""
+    """Summarise sweeps in memory: a dataset a chain, with `n_pp(sweep)` and the same `<observable>(sweep, ...)`."""
     layout = layout_of_dataset(chains[0])
     sums = RunSums([ChainSums(layout) for _ in chains], [chain.sizes["sweep"] for chain in chains])
     heads = []

@@ -1,0 +1,1 @@
+"""Text files and tables of numbers, as people really save them."""
