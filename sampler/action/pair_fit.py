@@ -1,0 +1,51 @@
+"""Polynomial fits of the exact pair action, cached on disk."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import zipfile
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from platformdirs import user_cache_path
+from threadpoolctl import threadpool_limits
+
+from sampler.action.link import FIT_SIZE, fitted_action
+
+FIT_REACH = 5.5  # in σ, for both q and s; one link in a million is longer
+
+
+def build_fit(dim: int, gamma: float) -> NDArray[np.float64]:
+    """Coefficients (2, FIT_SIZE) of u and of γ ∂u/∂γ.
+
+    The weights do not depend on γ, so the second row is the exact derivative of the first.
+    """
+    from sampler.action.density_matrix import pair_action  # SciPy is slow to import, and a cached fit needs none
+
+    radii = FIT_REACH * ((np.arange(60) + 0.5) / 60) ** 1.5
+    s = np.minimum(2 * radii, FIT_REACH)[:, None] * np.sin(np.linspace(0, np.pi / 2, 20))
+    q = np.broadcast_to(radii[:, None], s.shape)
+    weights = (np.exp(-s * s / 6) * np.sqrt(q)).reshape(-1, 1)
+    with threadpool_limits(1):  # the last bits, and so the chain, must not depend on the number of threads
+        exact = np.reshape(pair_action(dim, gamma, radii, s), (2, -1)).T
+        design = np.column_stack([fitted_action(list(unit), q, s * s).ravel() for unit in np.eye(FIT_SIZE)])
+        return np.linalg.lstsq(design * weights, exact * weights)[0].T
+
+
+@functools.lru_cache(maxsize=64)
+def cached_fit(dim: int, gamma: float) -> NDArray[np.float64]:
+    key = hashlib.sha256(f"{dim} {gamma!r}".encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        key.update(source.read_bytes())
+    path = user_cache_path("pimcdash") / "pair-action" / f"{key.hexdigest()[:32]}.npz"
+    with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
+        return stored["fit"]
+    fit = build_fit(dim, gamma)
+    with contextlib.suppress(OSError):  # without a cache the next run is a second slower, no more
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{os.getpid()}.npz")
+        np.savez(draft, fit=fit)
+        draft.replace(path)
+    return fit

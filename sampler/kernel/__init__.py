@@ -1,0 +1,1 @@
+"""The compiled Monte Carlo kernel: moves, estimators and the sweep that calls them."""
