@@ -1,0 +1,85 @@
+"""Which order to take, and how far it may still be from the truth.
+
+The value at ξ = −1 changes by a step from each order to the next, and the steps shrink about geometrically. The
+systematic error is the root mean square size of all steps not taken. The first of them is measured, if noisily; what
+the noise hides, and the later ones, are inferred from the steps already taken.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from pimcdash.analysis.jackknife import Floats, significance, standard_error
+
+FIRST_ORDER = 2  # order 1 is precise and biased
+LAST_ORDER = 5
+FALSE_ALARM = 1.35e-3  # one-sided, as for 3σ
+CHEAP_STEP = 3  # a step is taken unseen when it is expected to be this many times its noise
+LATER_STEPS = 3
+
+
+@dataclass(frozen=True)
+class Rung:
+    order: int
+    replicas: Floats  # (replica, element)
+    systematic: Floats  # (element,)
+    next_step: Floats | None  # replicas of the change to the next order, if the data support that one
+    complete: bool  # whether there is a parameter for every sector
+
+
+def climb(value_at: Callable[[int], Floats], ratio: float, complete_at: int | None) -> Rung | None:
+    """Raise the order while there is evidence for it. `ratio` is the expected size of a step over the one before."""
+    value_at = cache(value_at)
+
+    def supported(order: int) -> bool:
+        return bool(np.isfinite(value_at(order)).all())
+
+    def step(order: int) -> Floats:
+        return value_at(order) - value_at(max(order - 1, 0))
+
+    order = next((order for order in range(FIRST_ORDER, 0, -1) if supported(order)), None)
+    if order is None:
+        return None
+    while complete_at is None or order < complete_at:
+        before, last = (np.abs(step(taken)[0]) for taken in (order - 1, order))
+        expected = _expected_step(last, before, ratio)
+        ahead = step(order + 1) if supported(order + 1) else None
+        if ahead is None or order == LAST_ORDER or not _worth_taking(ahead, expected):
+            first = expected if ahead is None else _inferred_step(ahead, expected)
+            return Rung(order, value_at(order), _all_steps(first, last, ratio), ahead, complete=False)
+        order += 1
+    return Rung(complete_at, value_at(order), np.zeros_like(value_at(order)[0]), None, complete=True)
+
+
+def is_significant(difference: Floats, systematic: Floats | float = 0.0) -> bool:
+    """Whether any element of a difference (replica, element) lies beyond noise, allowing for their number."""
+    threshold = significance(len(difference) - 1, FALSE_ALARM / difference.shape[1])
+    rounding = 1e-9 * np.abs(difference[0]).max() + 1e-12
+    return bool((np.abs(difference[0]) > threshold * np.hypot(standard_error(difference), systematic) + rounding).any())
+
+
+def _worth_taking(step: Floats, expected: Floats) -> bool:
+    return is_significant(step) or bool(np.mean(expected > CHEAP_STEP * standard_error(step)) > 0.5)
+
+
+def _expected_step(last: Floats, before: Floats, ratio: float) -> Floats:
+    """Steps oscillate, so one can be small by accident. Two together give their envelope."""
+    last, before = np.where(np.isnan(last), ratio * before, last), np.where(np.isnan(before), last / ratio, before)
+    return ratio * np.hypot(last, ratio * before) / np.sqrt(2)
+
+
+def _inferred_step(step: Floats, expected: Floats) -> Floats:
+    """The posterior root mean square of a measured step, for a Gaussian prior that widens if the data demand it."""
+    noise = standard_error(step) ** 2
+    prior = np.fmax(expected**2, step[0] ** 2 - 4 * noise)
+    share = np.divide(prior, prior + noise, out=np.ones_like(prior), where=prior + noise > 0)
+    return np.sqrt((share * step[0]) ** 2 + share * noise)
+
+
+def _all_steps(first: Floats, last_taken: Floats, ratio: float) -> Floats:
+    steps = [last_taken, first]
+    for _ in range(LATER_STEPS):
+        steps.append(_expected_step(steps[-1], steps[-2], ratio))
+    return np.linalg.norm(steps[1:], axis=0)

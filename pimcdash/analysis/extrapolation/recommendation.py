@@ -1,0 +1,213 @@
+"""The one fermionic value to quote, with both its errors and a verdict in plain words."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pimcdash.analysis.ensemble import Ensemble
+from pimcdash.analysis.exact.zeros import distance_to_real_range, ideal_zeros
+from pimcdash.analysis.extrapolation.curves import direct_curve
+from pimcdash.analysis.extrapolation.fitting import FORM_NOTES, fermionic_replicas
+from pimcdash.analysis.extrapolation.ideal_referenced import FERMIONS, Form, exchange_strength, form_of
+from pimcdash.analysis.extrapolation.ladder import FIRST_ORDER, Rung, climb, is_significant
+from pimcdash.analysis.extrapolation.quantities import (
+    LOG_SIGN,
+    bounded_exp,
+    estimated,
+    evaluate,
+    fitted_quantity,
+    labelled,
+    undefined,
+)
+from pimcdash.analysis.jackknife import Floats, standard_error
+from pimcdash.analysis.memo import per_ensemble
+from pimcdash.analysis.reference_gas import reference_state
+from pimcdash.analysis.reliability import why_unreliable
+from pimcdash.formatting import value_error
+
+Verdict = Literal["trusted", "doubtful", "unsupported"]
+Function = Callable[[Floats], Floats | float]
+
+SAFE_ZERO_DISTANCE = 1.0  # from −1 ≤ ξ ≤ 1; the ideal gas reaches it near Θ = 0.6
+SMALLEST_RATIO = 0.15
+UNREFERENCED_RATIO = 0.4
+DIRECT_BONUS = 1.25  # the direct value assumes nothing, which is worth this much more error
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """The value at ξ = −1. The arrays have the observable's own dimensions, so those of a scalar have none."""
+
+    value: xr.DataArray
+    error: xr.DataArray  # statistical
+    systematic: xr.DataArray  # of the extrapolation; the time step and the finite size are no part of it
+    method: str
+    verdict: Verdict
+    reasons: tuple[str, ...]
+    parabola: xr.DataArray  # (stat, ...)
+    direct: xr.DataArray  # (stat, ...); NaN where unreliable
+    order: int | None  # of the best ideal-referenced fit, also when the direct value is recommended
+
+    @property
+    def total_error(self) -> xr.DataArray:
+        return self.error.copy(data=np.hypot(self.error.values, self.systematic.values))
+
+    def mapped(self, name: str, attrs: dict[str, str], function: Function, slope: Function) -> "Recommendation":
+        """The recommendation for a function of this quantity, given the size of its slope."""
+
+        def like(array: xr.DataArray, data: ArrayLike) -> xr.DataArray:
+            return xr.DataArray(data, array.coords, array.dims, name, attrs)
+
+        def carried(estimate: xr.DataArray) -> xr.DataArray:
+            value, error = estimate.values
+            return like(estimate, [function(value), slope(value) * error])
+
+        return replace(
+            self,
+            value=like(self.value, function(self.value.values)),
+            error=like(self.error, slope(self.value.values) * self.error.values),
+            systematic=like(self.systematic, slope(self.value.values) * self.systematic.values),
+            parabola=carried(self.parabola),
+            direct=carried(self.direct),
+        )
+
+
+@dataclass(frozen=True)
+class Choice:
+    replicas: Floats
+    systematic: Floats
+    method: str
+    verdict: Verdict
+    reasons: list[str]
+
+
+@per_ensemble
+def recommend(ensemble: Ensemble, observable: str = "energy", *, use_direct: bool = True) -> Recommendation:
+    """The direct value or an ideal-referenced fit, whichever is better. `use_direct=False` insists on the fit."""
+    if observable == "sign":
+        logarithm = recommend(ensemble, LOG_SIGN, use_direct=use_direct)
+        return logarithm.mapped("sign", logarithm.value.attrs, bounded_exp, bounded_exp)
+    objection = why_unreliable(ensemble, -1)
+    direct = undefined(ensemble, observable)
+    if objection is None:
+        curve = direct_curve(ensemble, fitted_quantity(ensemble, observable))
+        direct = evaluate(ensemble, observable, curve, FERMIONS)[:, 0]
+    rung = best_rung(ensemble, observable)
+    if use_direct and objection is None and (advantage := _advantage_of_direct(direct, rung)):
+        reasons = ["The sign is resolved at ξ = −1, so no extrapolation is needed.", advantage]
+        choice = Choice(direct, np.zeros_like(direct[0]), "direct", "trusted", reasons)
+    elif rung is None:
+        reasons = ["The run has seen too few values of N_pp for a fit.", *filter(None, [objection])]
+        nothing = undefined(ensemble, observable)
+        choice = Choice(nothing, nothing[0], "none", "unsupported", reasons)
+    else:
+        choice = _judge_fit(ensemble, observable, rung, direct if use_direct and objection is None else None)
+    if ensemble.flaws:
+        choice = replace(choice, verdict="unsupported", reasons=list(ensemble.flaws))
+    parabola = fermionic_replicas(ensemble, observable, "polynomial", 2)
+    remarks = [] if choice.verdict == "unsupported" else _parabola_remarks(ensemble, observable, parabola, choice)
+    return Recommendation(
+        labelled(ensemble, observable, choice.replicas[0]),
+        labelled(ensemble, observable, standard_error(choice.replicas)),
+        labelled(ensemble, observable, choice.systematic),
+        choice.method,
+        choice.verdict,
+        (*choice.reasons, *remarks),
+        estimated(ensemble, observable, parabola),
+        estimated(ensemble, observable, direct),
+        None if rung is None else rung.order,
+    )
+
+
+@per_ensemble
+def best_rung(ensemble: Ensemble, observable: str) -> Rung | None:
+    """The ideal-referenced fit of the order that the data call for."""
+    zeros = _expected_zeros(ensemble)
+    # The terms of a series in ξ shrink by the modulus of the nearest zero of Z.
+    ratio = UNREFERENCED_RATIO if zeros is None else np.clip(1 / np.abs(zeros).min(initial=9), SMALLEST_RATIO, 1)
+    complete_at = ensemble.max_n_pp if form_of(ensemble) is Form.SECTORS else None
+    return climb(lambda order: fermionic_replicas(ensemble, observable, "ideal", order), float(ratio), complete_at)
+
+
+def _expected_zeros(ensemble: Ensemble) -> np.ndarray | None:
+    """The zeros of Z(ξ) ≈ Z⁰(aξ), which unlike the measured ones are known even from a short run."""
+    state = reference_state(ensemble)
+    return None if state is None else ideal_zeros(state) / exchange_strength(ensemble)
+
+
+def _advantage_of_direct(direct: Floats, rung: Rung | None) -> str | None:
+    if rung is None:
+        return "Too few values of N_pp occur for a fit to improve on it."
+    if rung.complete:
+        return "Every value of N_pp is well sampled, so a fit has nothing to add."
+    if is_significant(direct - rung.replicas, rung.systematic):
+        return "The best fit disagrees with the direct value, and is set aside."
+    total = np.hypot(standard_error(rung.replicas), rung.systematic)
+    if np.mean(standard_error(direct) <= DIRECT_BONUS * total) >= 0.5:
+        return "The best fit agrees with it, and is hardly more precise, if at all."
+    return None
+
+
+def _judge_fit(ensemble: Ensemble, observable: str, rung: Rung, direct: Floats | None) -> Choice:
+    form, quote = form_of(ensemble), partial(_quote, ensemble, observable)
+    doubts, support = [], []
+    if direct is not None:
+        support.append(f"The direct value{quote(direct)} agrees, and is less precise.")
+    elif why_unreliable(ensemble, -1):
+        support.append("There is no reliable direct value at ξ = −1, so this is an extrapolation.")
+    if form is Form.UNREFERENCED:
+        doubts.append(
+            "Without the ideal gas of the same state point, nothing tells whether a polynomial holds as far as ξ = −1. "
+            "Import the run with its state point."
+        )
+    elif form in FORM_NOTES:
+        support.append(FORM_NOTES[form])
+
+    if rung.complete:
+        support.append("Every value of N_pp is well sampled, so the fit assumes nothing.")
+    elif rung.next_step is None or rung.order < FIRST_ORDER:
+        doubts.append(
+            f"The data do not support order {rung.order + 1} as a check. Sample longer, or at a larger ξ_ref."
+        )
+    elif is_significant(rung.next_step):
+        doubts.append(
+            f"The value still changes from order {rung.order} to {rung.order + 1}, so the orders have not settled."
+        )
+    else:
+        support.append(f"The change to order {rung.order + 1}{quote(rung.next_step)} is within its noise.")
+
+    zeros, hopeless = _expected_zeros(ensemble), False
+    if zeros is not None and len(zeros) and not rung.complete:
+        distance = distance_to_real_range(zeros).min()
+        if distance >= SAFE_ZERO_DISTANCE:
+            support.append(f"Z(ξ) should have no zero within {distance:.2g} of the way to ξ = −1.")
+        else:
+            hopeless = direct is None and (form is Form.DIFFERENCE or bool(doubts))
+            doubts.append(
+                "The system is so degenerate that Z(ξ) has zeros on or near the way to ξ = −1. Observables have poles "
+                "there, so successive orders can agree and still be wrong."
+            )
+    verdict: Verdict = "unsupported" if hopeless else "doubtful" if doubts else "trusted"
+    return Choice(rung.replicas, rung.systematic, f"{form.value}, order {rung.order}", verdict, doubts + support)
+
+
+def _parabola_remarks(ensemble: Ensemble, observable: str, parabola: Floats, choice: Choice) -> list[str]:
+    if not np.isfinite(parabola).all():
+        return []
+    quoted = _quote(ensemble, observable, parabola)
+    if is_significant(parabola - choice.replicas, choice.systematic):
+        return [f"The parabola{quoted} fails here: it is off by more than its error bar shows."]
+    return [f"The parabola{quoted} is consistent with this value."]
+
+
+def _quote(ensemble: Ensemble, observable: str, replicas: Floats) -> str:
+    """A measured scalar's value as an aside in a sentence."""
+    if observable not in ensemble.means or replicas.shape[1] > 1:
+        return ""
+    unit = " Ha" if ensemble.means[observable].attrs.get("units") == "hartree" else ""
+    return f", {value_error(replicas[0, 0], standard_error(replicas)[0])}{unit},"
