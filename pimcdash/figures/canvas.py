@@ -6,7 +6,6 @@ Rendering through HoloViews takes a tenth of a second or more, so it is done onc
 from dataclasses import replace
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 from bokeh.models import (
     AdaptiveTicker,
@@ -15,8 +14,11 @@ from bokeh.models import (
     ColumnDataSource,
     CustomJS,
     CustomJSHover,
+    CustomJSTicker,
+    CustomJSTickFormatter,
     HoverTool,
 )
+from holoviews.plotting.bokeh import BokehRenderer
 
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.grid import XI_GRID, xi_index
@@ -40,9 +42,26 @@ for (const [key, [flat]] of frames.data instanceof Map ? frames.data : Object.en
 }
 for (const [source, data] of changed) source.setv({data}, {sync: false, check_eq: false})
 """
+# Bokeh spaces the ticks of a short logarithmic axis evenly, which crowds them at the top.
+LOG_TICKS = """
+const {data_low: low, data_high: high} = cb_data
+if (!(low > 0 && high > low && Number.isFinite(high))) return []
+const decades = Math.log10(high / low), step = Math.ceil(decades / 6)
+const multiples = decades > 2.2 ? [1] : decades > 0.8 ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7]
+const ticks = []
+for (let power = step * Math.floor(Math.log10(low) / step); power <= Math.log10(high); power += step)
+  ticks.push(...multiples.map((multiple) => multiple * 10 ** power))
+return ticks.filter((tick) => tick >= low && tick <= high)
+"""
+LOG_LABELS = """
+if (ticks.every((one) => one > 9e-4 && one < 1e5)) return String(Number(tick.toPrecision(2)))
+const [digits, power] = tick.toExponential(1).split("e")
+const raised = [...String(Number(power))].map((sign) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[sign] ?? "⁻").join("")
+return `${Number(digits) === 1 ? "" : `${Number(digits)}×`}10${raised}`
+"""
 RESET = "cb_obj.origin.reset.emit()"
 DIGITS = "return Number.isFinite(value) ? String(Number(value.toPrecision(Number(format)))) : '–'"
-FONT = "system-ui, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
+FONT = "'Segoe UI', 'Helvetica Neue', Arial, sans-serif"
 
 
 class Canvas:
@@ -52,11 +71,13 @@ class Canvas:
         self._bare = bare
         self._shape = self._shape_of(figure)
         stills = [_still(layer, xi_index(xi)) for layer in figure.layers]
-        rendered = hv.renderer("bokeh").get_plot(figure.overlay(stills, "bokeh", bare=bare))
+        rendered = BokehRenderer.get_plot(figure.overlay(stills, "bokeh", bare=bare))
         self.plot = rendered.state
         self._handles = [subplot.handles for subplot in rendered.subplots.values()][: len(stills)]
         rendered.cleanup()
         self._frames = ColumnDataSource()
+        for handles in self._handles:  # nothing is ever selected or muted, and every glyph is a model to send
+            handles["glyph_renderer"].update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         sources = [handles["source"] for handles in self._handles]
         self.follow = CustomJS(args={"frames": self._frames, "sources": sources, "steps": len(XI_GRID)}, code=FOLLOW)
         self._frames.js_on_change("data", self.follow)
@@ -117,7 +138,10 @@ class Canvas:
             axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="14px", axis_label_standoff=6)
             axis.update(axis_label_text_font=FONT, major_label_text_font=FONT, major_label_text_font_size="12px")
             axis.update(major_tick_in=0, major_tick_out=4, minor_tick_line_color=None)
-            if spec.ticks is None and not spec.log:
+            if spec.ticks is None and spec.log:
+                axis.ticker = CustomJSTicker(major_code=LOG_TICKS, minor_code="return []")
+                axis.formatter = CustomJSTickFormatter(code=LOG_LABELS)
+            elif spec.ticks is None:
                 axis.ticker = AdaptiveTicker(min_interval=int(spec.integer), desired_num_ticks=5 + 2 * spec.integer)
             grid.ticker = axis.ticker
         for bar in plot.select(ColorBar):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pimcdash.figures.grid import xi_index
+from pimcdash.figures.grid import XI_GRID, xi_index
 from pimcdash.figures.layers import Backend, Floats, Layer
 from pimcdash.figures.marks import HeatMap, Mark, Shade, Text
 from pimcdash.figures.text import as_mathtext, as_plain, as_unicode
@@ -51,6 +51,8 @@ class Figure:
     note: str = ""  # a short remark about these data
     equal_aspect: bool = False
     reliable: NDArray[np.bool_] | None = None  # over XI_GRID; where False, a notice stands in for the results
+    xi: float | None = None  # where a figure that followed ξ was stopped
+    sources: tuple[Any, ...] = ()  # the ensembles and runs behind it, for the record in an export
 
     @property
     def slug(self) -> str:
@@ -67,11 +69,13 @@ class Figure:
     def at(self, xi: float) -> "Figure":
         """The still figure at one ξ."""
         index = xi_index(xi)
-        marks = [mark.at(index) for mark in self.marks]
+        if not self.follows_xi:
+            return self
+        still = replace(self, marks=[mark.at(index) for mark in self.marks], reliable=None, xi=float(XI_GRID[index]))
         if self.reliable is None or self.reliable[index]:
-            return replace(self, marks=marks, reliable=None)
+            return still
         x, y = (replace(axis, limits=limits) for axis, limits in zip((self.x, self.y), self.limits, strict=True))
-        return replace(self, x=x, y=y, marks=[mark.at(index) for mark in self.drawn], reliable=None)
+        return replace(still, x=x, y=y, marks=[mark.at(index) for mark in self.drawn])
 
     @cached_property
     def limits(self) -> tuple[Limits, Limits]:
@@ -108,7 +112,7 @@ class Figure:
                 subset=[name for name in "xyz" if name in numbers]
             )
             for mark in self.marks
-            if (numbers := mark.numbers())
+            if not mark.guide and (numbers := mark.numbers())
         ]
         table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["series", "x", "y"])
         return table.rename(columns=names)

@@ -37,6 +37,8 @@ class Mark:
     label: str = ""
     scales: bool = True  # whether the axes stretch to hold it
     alpha: float = 1.0
+    listed: bool = True  # whether its label goes into the legend as well as the table
+    guide: bool = False  # it only leads the eye, and has no place in the table
 
     arrays: ClassVar[tuple[str, ...]] = ()
     frame_rank: ClassVar[int] = 1
@@ -47,6 +49,10 @@ class Mark:
     @property
     def follows_xi(self) -> bool:
         return bool(self._moving())
+
+    @property
+    def legend(self) -> str:
+        return self.label if self.listed else ""
 
     def at(self, index: int) -> Self:
         return replace(self, **{name: np.asarray(getattr(self, name))[index] for name in self._moving()})
@@ -108,7 +114,7 @@ class Line(Series):
     width: float = 2
 
     def layers(self, floor: float) -> list[Layer]:
-        line = Layer("Curve", self.numbers(), *self._stroke(self.width, self.dash), self.label, self.label)
+        line = Layer("Curve", self.numbers(), *self._stroke(self.width, self.dash), self.legend, self.label)
         if self.error is None:
             return [line]
         low, high = self._bounds(floor)
@@ -151,7 +157,7 @@ class Points(Series):
             "linewidth": 1,
             "alpha": self.alpha,
         }
-        return [*layers, Layer("Scatter", self.numbers(), bokeh, matplotlib, self.label, self.label)]
+        return [*layers, Layer("Scatter", self.numbers(), bokeh, matplotlib, self.legend, self.label)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +182,7 @@ class Bars(Series):
         }
         face = "none" if self.hollow else self.color
         matplotlib = {"facecolor": face, "edgecolor": self.color, "linewidth": edge, "alpha": self.alpha}
-        bars = Layer("Rectangles", corners | self.numbers(), bokeh, matplotlib, self.label, self.label)
+        bars = Layer("Rectangles", corners | self.numbers(), bokeh, matplotlib, self.legend, self.label)
         return [bars, *self._error_bars(floor)]
 
 
@@ -195,7 +201,8 @@ class Shade(Mark):
     def layers(self, floor: float) -> list[Layer]:
         fill = {"color": self.color, "alpha": self.alpha}
         ends = _aligned(x0=self.starts, x1=self.ends)
-        return [Layer("VSpans", ends, {**fill, "line_alpha": 0}, {**fill, "linewidth": 0}, self.label)]
+        matplotlib = {"facecolor": self.color, "alpha": self.alpha, "linewidth": 0}
+        return [Layer("VSpans", ends, {**fill, "line_alpha": 0}, matplotlib, self.legend)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,8 +223,10 @@ class Rule(Mark):
         return floats(self.x), floats(self.y)
 
     def layers(self, floor: float) -> list[Layer]:
+        if self.alpha == 0:  # an unseen rule only makes the axes reach it
+            return []
         kind, columns = ("HLines", _aligned(y=self.y)) if self.x is None else ("VLines", _aligned(x=self.x))
-        return [Layer(kind, columns, *self._stroke(self.width, self.dash), self.label)]
+        return [Layer(kind, columns, *self._stroke(self.width, self.dash), self.legend)]
 
 
 @dataclass(frozen=True, eq=False)

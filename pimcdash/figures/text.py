@@ -33,3 +33,11 @@ def as_unicode(label: str) -> str:
 def number(value: float, spec: str = "g") -> str:
     """A number with a true minus sign."""
     return format(value + 0.0, spec).replace("-", "−")
+
+
+def count(value: int) -> str:
+    """A large count in short: 2.4M."""
+    size, suffix = next(
+        ((size, suffix) for size, suffix in ((1e9, "G"), (1e6, "M")) if value >= 0.9995 * size), (1, "")
+    )
+    return f"{value / size:.3g}{suffix}" if suffix else f"{value:,}"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import xarray as xr
 
 from sampler.systems import constant
@@ -69,6 +70,12 @@ class Units:
         if KNOWN[name][2] == "energy" and stored not in ("hartree", "hbar omega"):
             return Quantity(known.symbol, known.description, unit)
         return known
+
+    def coordinate(self, values: xr.DataArray, index: int) -> str:
+        """One point of a coordinate, as in "q = 3.23 bohr⁻¹"."""
+        quantity, value = self.named(str(values.name)), values.values[index]
+        shown = f"{value * quantity.factor:.3g}" if isinstance(value, np.number) else str(value)
+        return f"{quantity.symbol} = {shown} {quantity.unit}".strip()
 
     def _unit(self, dimension: str) -> tuple[str, float]:
         if self.trap:

@@ -1,0 +1,63 @@
+"""Work done in a thread, whose result returns to the visitor's page."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+from typing import Generic, TypeVar
+
+import panel as pn
+from panel.io.state import set_curdoc
+
+from pimcdash.dashboard.shared import WORKERS
+from sampler.errors import UserError
+
+Result = TypeVar("Result")
+log = logging.getLogger("pimcdash.dashboard")
+
+
+def explain(error: Exception) -> str:
+    """What a visitor reads in place of a result. A fault of ours also goes to the server's log."""
+    if isinstance(error, UserError):
+        return str(error)
+    log.error("a part of the dashboard failed", exc_info=error)
+    return f"This view failed ({type(error).__name__}: {error}). The server's log has the details; try another run."
+
+
+class Task(Generic[Result]):
+    """Runs `work`, then `show` or `fail`. Requests made meanwhile fold into one more run, and only that one shows."""
+
+    def __init__(self, work: Callable[[], Result], show: Callable[[Result], None], fail: Callable[[str], None]) -> None:
+        self._work, self._show, self._fail = work, show, fail
+        self._document = pn.state.curdoc
+        self._running = self._again = self._outdated = False
+
+    def start(self, *, supersede: bool = True) -> None:
+        """Without `supersede` a run under way still shows, so that a fast-growing run cannot starve its plots."""
+        if self._document is None or self._document.session_context is None:
+            self._deliver(self._work)
+        elif self._running:
+            self._again, self._outdated = True, self._outdated or supersede
+        else:
+            self._running, self._again, self._outdated = True, False, False
+            WORKERS.submit(self._work).add_done_callback(self._return_to_page)
+
+    def _return_to_page(self, future: "Future[Result]") -> None:
+        assert self._document is not None
+        if self._document.session_context is not None:  # else the visitor has left
+            self._document.add_next_tick_callback(partial(self._finish, future))
+
+    def _finish(self, future: "Future[Result]") -> None:
+        self._running = False
+        with set_curdoc(self._document):
+            if not self._outdated:
+                with pn.io.hold(self._document):
+                    self._deliver(future.result)
+            if self._again:
+                self.start()
+
+    def _deliver(self, result: Callable[[], Result]) -> None:
+        try:
+            self._show(result())
+        except Exception as error:
+            self._fail(explain(error))

@@ -1,0 +1,105 @@
+"""The bar above the tabs: the run picker, the ξ slider, the headline numbers and the run's warnings."""
+
+from dataclasses import dataclass
+
+import panel as pn
+
+from pimcdash.dashboard.cards import Live, box, html_pane
+from pimcdash.dashboard.components import XiSlider
+from pimcdash.dashboard.state import ViewState
+from pimcdash.dashboard.tabs import TABS
+from pimcdash.dashboard.widgets import link, select
+from pimcdash.figures.common import unreliable
+from pimcdash.figures.explore import headline
+from pimcdash.figures.markup import Html, bullets, dot, tag
+from pimcdash.figures.text import count
+
+
+@dataclass(frozen=True)
+class Reading:
+    frames: list[Html]
+    references: list[float]
+    unreliable: list[list[float]]
+    warnings: tuple[str, ...]
+
+
+def run_bar(state: ViewState) -> pn.Column:
+    slider = XiSlider(css_classes=["slider"], margin=0)
+    numbers, warnings = html_pane(css_classes=["numbers"], sizing_mode=None), html_pane()
+    link(state, "xi", slider)
+
+    def show(reading: Reading) -> None:
+        numbers.frames = reading.frames
+        slider.param.update(sampled_at=reading.references, unreliable=reading.unreliable)
+        warnings.object = _warnings(reading.warnings)
+
+    Live(state, lambda: _read(state), show, lambda _: show(Reading([], [], [], ())))
+    whole = box("flush", box("bar", _picker(state), slider, numbers), warnings)
+
+    def fit_tab(*_: object) -> None:
+        tab = TABS[state.tab]
+        whole.visible, slider.visible, numbers.visible = tab.run_bar, tab.xi_bar, tab.xi_bar
+
+    state.param.watch(fit_tab, "tab")
+    fit_tab()
+    return whole
+
+
+def _read(state: ViewState) -> Reading:
+    curves, units = state.curves(), state.unit_system()
+
+    def compute() -> list[Html]:
+        columns = headline(curves, units)
+        return [_headline(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
+
+    shade = unreliable(curves.reliable)
+    ranges = [[float(start), float(end)] for start, end in zip(shade.starts, shade.ends, strict=True) if shade.label]
+    return Reading(curves.once(("headline", units), compute), curves.references, ranges, curves.ensemble.warnings)
+
+
+def _headline(numbers: dict[str, str | None]) -> Html:
+    cells = (
+        tag("div", tag("small", label), tag("b", text) if text else tag("b", "unreliable", class_="warn"))
+        for label, text in numbers.items()
+    )
+    return tag("div", *cells, class_="headline")
+
+
+def _warnings(warnings: tuple[str, ...]) -> Html:
+    if not warnings:
+        return Html()
+    first = f"{len(warnings)} warnings. " * (len(warnings) > 1) + warnings[0]
+    return tag("details", tag("summary", first), bullets(warnings[1:]), class_="warnings")
+
+
+def _picker(state: ViewState) -> pn.Column:
+    picker, about = select("Run", "The run to show. Runs in the served folders appear by themselves."), html_pane()
+    picker.param.update(width=None, sizing_mode="stretch_width")
+
+    def offer(*_: object) -> None:
+        options = {name + " (broken)" * (entry.status == "broken"): name for name, entry in state.entries.items()}
+        if state.run not in state.entries:
+            options[f"{state.run} (missing)" if state.run else "no run yet"] = state.run
+        picker.param.update(options=options, value=state.run)
+        about.object = _about(state)
+
+    offer()
+    state.param.watch(offer, ["run", "listing", "combine", "others", "cut"])
+    picker.param.watch(lambda event: setattr(state, "run", event.new), "value")
+    return box("picker", picker, about)
+
+
+def _about(state: ViewState) -> Html:
+    entry = state.entries.get(state.run)
+    if entry is None or entry.info is None:
+        return tag("p", "\u00a0", class_="about")
+    shown = state.shown()
+    facts = [
+        *([f"{len(shown)} runs combined"] if len(shown) > 1 else []),
+        *(["running"] if entry.status == "running" else []),
+        *([f"cut at {count(state.cut)}"] if state.cut is not None else []),
+        entry.info.system.label if entry.info.system else "No state point given",
+        f"{count(sum(state.entries[name].sweeps for name in shown))} sweeps",
+    ]
+    text = " · ".join(facts)
+    return tag("p", dot(state.colour(state.run)), text, class_="about", title=text)

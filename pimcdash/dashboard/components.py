@@ -1,0 +1,65 @@
+"""The page's own browser-side parts. They change without a new layout of the page, and follow ξ without the server."""
+
+from pathlib import Path
+from typing import ClassVar
+
+import param
+from panel.custom import Child, JSComponent
+
+ASSETS = Path(__file__).parent / "assets"
+
+
+def asset(name: str) -> str:
+    return (ASSETS / name).read_text(encoding="utf-8")
+
+
+class Shell(JSComponent):
+    """The header with its tabs, a bar that stays in place, the scrolling body and the settings drawer."""
+
+    tabs = param.List(doc="Key, title and one line of help for each.")
+    tab = param.String()
+    theme = param.String(default="auto")
+    query = param.String()
+    theme_config = param.Dict(doc="Material widgets take their colours from the nearest ancestor that has this.")
+    drawer_opened = param.Boolean(default=False)
+    bar = Child()
+    body = Child()
+    drawer = Child()
+
+    _esm = asset("shell.js")
+    _stylesheets: ClassVar[list[str]] = [asset("shell.css")]
+
+
+class XiSlider(JSComponent):
+    value = param.Number(default=-1.0, bounds=(-1, 1))
+    sampled_at = param.List(doc="ξ_ref of the runs in view.")
+    unreliable = param.List(doc="Start and end of each range without a reliable result.")
+
+    _esm = asset("slider.js")
+    _stylesheets: ClassVar[list[str]] = [asset("slider.css")]
+
+
+class Markup(JSComponent):
+    """Shows HTML made with `pimcdash.figures.markup`: one piece, or one for each ξ of the grid."""
+
+    object = param.String()
+    frames = param.List()
+
+    _esm = asset("markup.js")
+    _stylesheets: ClassVar[list[str]] = [asset("text.css")]
+
+
+class CardHead(JSComponent):
+    """A card's title, legend and remarks, its spinner, and the message that covers it when it has nothing to show."""
+
+    title = param.String()
+    legend = param.String()
+    caption = param.String()
+    message = param.String()
+    busy = param.Boolean(default=True)
+    follow = param.String(doc="Id of the Bokeh callback that moves the card's plot with ξ.")
+    downloads = param.Boolean(default=False, doc="Whether it has a download button.")
+    menu_open = param.Boolean(default=False)
+
+    _esm = asset("card.js")
+    _stylesheets: ClassVar[list[str]] = [asset("text.css"), asset("card.css")]

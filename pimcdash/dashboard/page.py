@@ -1,0 +1,65 @@
+"""One visitor's page: the header, the run bar and the tabs."""
+
+import importlib
+
+import panel as pn
+from panel.viewable import Viewable
+
+from pimcdash.dashboard.background import explain
+from pimcdash.dashboard.bar import run_bar
+from pimcdash.dashboard.cards import box, html_pane
+from pimcdash.dashboard.components import Shell, asset
+from pimcdash.dashboard.options import ServeOptions
+from pimcdash.dashboard.settings import settings_panel
+from pimcdash.dashboard.state import ViewState
+from pimcdash.dashboard.tabs import TABS
+from pimcdash.dashboard.widgets import MATERIAL_THEME, link
+from pimcdash.figures.markup import tag
+
+POLL_MILLISECONDS = 2000
+
+
+def build_page(state: ViewState) -> Shell:
+    state.building = None  # the bar and the drawer belong to no tab
+    bar, body, drawer = run_bar(state), box("stack"), box("stack")
+    tabs = [[tab.key, tab.title, tab.help] for tab in TABS.values()]
+    shell = Shell(tabs=tabs, bar=bar, body=body, drawer=drawer, theme_config=MATERIAL_THEME, margin=0)
+    shell.query = state.address.param.query
+    link(state, "tab", shell, "tab")
+    link(state, "theme", shell, "theme")
+    built: dict[str, Viewable] = {}
+
+    def show_tab(*_: object) -> None:
+        key = state.building = state.tab
+        for other, view in built.items():
+            view.visible = other == key
+        if key not in built:
+            built[key] = box("stack", _build_tab(state, key))
+            body.append(built[key])
+
+    def fill_drawer(*_: object) -> None:
+        state.building = None
+        drawer.objects = [settings_panel(state)]
+        state.building = state.tab
+
+    state.param.watch(show_tab, "tab")
+    shell.param.watch(fill_drawer, "drawer_opened")
+    show_tab()
+    return shell
+
+
+def _build_tab(state: ViewState, key: str) -> Viewable:
+    try:
+        return importlib.import_module(f"pimcdash.dashboard.tabs.{key}").build(state)
+    except Exception as error:
+        return html_pane(tag("p", explain(error), class_="message"))
+
+
+def serve_page(options: ServeOptions) -> None:
+    """Fill the document of the visitor who has just arrived."""
+    document = pn.state.curdoc
+    query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items() if values}
+    state = ViewState(options, {key: value for key, value in query.items() if not key.startswith("bokeh-")})
+    build_page(state).server_doc(document, title="pimcdash", location=False)
+    document.template = asset("page.html")
+    pn.state.add_periodic_callback(state.poll, POLL_MILLISECONDS)

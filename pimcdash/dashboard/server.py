@@ -1,0 +1,83 @@
+"""The web server behind `pimcdash serve`."""
+
+import errno
+import logging
+import signal
+import socket
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from bokeh.application.handlers import FunctionHandler
+from bokeh.document import Document
+from panel.io.application import Application
+from panel.io.server import get_server
+from panel.io.state import set_curdoc
+
+from pimcdash.dashboard.options import ServeOptions, is_loopback
+from pimcdash.dashboard.page import serve_page
+from pimcdash.dashboard.shared import WORKERS
+from pimcdash.dashboard.state import ViewState
+from pimcdash.figures.explore import explore_figures
+from pimcdash.runs.importing.upload import MAX_UPLOAD_BYTES
+from sampler.errors import UserError
+
+MESSAGE_BYTES = 2 * MAX_UPLOAD_BYTES  # an upload may travel as base64
+
+
+def run_server(
+    options: ServeOptions, address: str, port: int, hosts: Sequence[str], announce: Callable[[str], None]
+) -> None:
+    """Serve until interrupted. `announce` gets the URL once the server listens."""
+    logging.basicConfig(level=logging.WARNING, format="%(levelname)s %(name)s: %(message)s")
+    port = _available_port(address, port)
+    own = "localhost" if is_loopback(address) else socket.gethostname() if address in ("0.0.0.0", "::") else address
+    # A page from any other site may not talk to the server, or it could start runs through a visitor's browser.
+    names = ["localhost", "127.0.0.1", own, *([address] if ":" not in address else [])]
+    origins = [f"{name}:{port}" for name in names]
+    origins += [form for host in hosts for form in ([host] if ":" in host else [host, f"{host}:443", f"{host}:{port}"])]
+
+    def visit(document: Document) -> None:
+        with set_curdoc(document):
+            serve_page(options)
+
+    try:
+        server = get_server(
+            {"/": Application(FunctionHandler(visit))},
+            address=address,
+            port=port,
+            websocket_origin=origins,
+            websocket_max_message_size=MESSAGE_BYTES,
+            location=False,
+        )
+    except ValueError as error:
+        raise UserError(f"{error}; write --allow-host as HOST or HOST:PORT") from None
+    server.start()
+    WORKERS.submit(_warm_up, options)
+    announce(f"http://{own}:{port}/")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        server.io_loop.start()
+    WORKERS.shutdown(wait=False, cancel_futures=True)
+
+
+def _available_port(address: str, port: int) -> int:
+    try:
+        with socket.create_server(
+            (address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET
+        ) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise UserError(
+                f"port {port} is in use, perhaps by another dashboard; choose another with --port"
+            ) from None
+        raise UserError(
+            f"cannot listen on {address}, port {port}: {error.strerror}; check --address and --port"
+        ) from None
+
+
+def _warm_up(options: ServeOptions) -> None:
+    """Have the first view ready by the time the first visitor arrives."""
+    state = ViewState(options)
+    with suppress(UserError):
+        explore_figures(state.curves(), state.unit_system())

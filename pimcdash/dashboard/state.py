@@ -1,0 +1,171 @@
+"""One visitor's view: which runs, which ξ, which settings. Every tab reads and sets this one object."""
+
+from collections.abc import Mapping
+
+import param
+
+from pimcdash.analysis.combine import same_state
+from pimcdash.analysis.ensemble import Ensemble
+from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS
+from pimcdash.analysis.sectors import RunSummary
+from pimcdash.dashboard.address import Address
+from pimcdash.dashboard.background import Task, log
+from pimcdash.dashboard.options import ServeOptions
+from pimcdash.dashboard.shared import ensemble_of, listing
+from pimcdash.dashboard.tabs import TABS
+from pimcdash.export.provenance import noted
+from pimcdash.figures.curves import Curves
+from pimcdash.figures.grid import XI_GRID, xi_index
+from pimcdash.figures.style import PALETTE, colour_of
+from pimcdash.figures.units import Units
+from pimcdash.runs.catalogue import RunEntry
+from pimcdash.runs.summary import open_run
+from sampler.errors import UserError
+from sampler.systems import StatePoint
+
+OPENING_RUN = "ueg-n14-xi0.5"
+MAX_COMPARED = len(PALETTE)
+IN_URL = ("tab", "others", "combine", "xi", "observable", "units", "cut", "method", "order", "window", "theme")
+
+
+class ViewState(param.Parameterized):
+    tab = param.Selector(default="explore", objects=list(TABS))
+    run = param.String(doc="Name of the run in view; empty while there is none.")
+    others = param.List(default=None, item_type=str, doc="Runs compared with it; None for all of its state point.")
+    combine = param.Boolean(default=False, doc="Whether results come from the compared runs merged.")
+    xi = param.Number(default=-1.0, bounds=(-1, 1))
+    observable = param.String(default="energy")
+    units = param.Selector(default="atomic", objects=["atomic", "ev"])
+    cut = param.Integer(default=None, bounds=(0, 10**15), doc="Sweeps dropped from each chain; None to find it.")
+    method = param.Selector(default="ideal", objects=list(METHODS))
+    order = param.Integer(default=2, bounds=(0, MAX_ORDER))
+    window = param.Range(default=(0.0, 1.0), bounds=(-1, 1))
+    theme = param.Selector(default="auto", objects=["auto", "light", "dark"])
+
+    revision = param.Integer(doc="Goes up when a run in view has grown.")
+    listing = param.Integer(doc="Goes up when the catalogue has changed.")
+
+    def __init__(self, options: ServeOptions, query: Mapping[str, str] | None = None) -> None:
+        super().__init__()
+        self.options = options
+        self.entries: dict[str, RunEntry] = {}
+        self.building: str | None = self.tab  # the tab that cards made now belong to
+        self._opened: set[str] = set()
+        self._colours: dict[str, str] = {}
+        self._points: dict[str, StatePoint] = {}
+        self._poll = Task(lambda: listing(options.folders), self._take, log.warning)
+        self._take(listing(options.folders))
+        self.address = Address(query or {})
+        self.address.keep(self, "run", "run", always=True)
+        for name in IN_URL:
+            self.address.keep(self, name, name)
+        self.param.watch(self._forget_choices_for_last_run, "run", precedence=0)
+
+    @param.depends("xi", watch=True)
+    def _snap_to_grid(self) -> None:
+        self.xi = float(XI_GRID[xi_index(self.xi)])
+
+    def _forget_choices_for_last_run(self, event: param.parameterized.Event) -> None:
+        if event.old not in self.relatives():
+            self.param.update(others=None, cut=None)
+
+    def keep_in_url(self, control: param.Parameterized | param.Parameter, key: str) -> None:
+        """Keep a widget's value, or any parameter, in the URL."""
+        if isinstance(control, param.Parameter):
+            self.address.keep(control.owner, control.name, key)
+        else:
+            self.address.keep(control, "value", key)
+
+    def entry(self, name: str | None = None) -> RunEntry:
+        name = self.run if name is None else name
+        if not name:
+            how = (
+                "Start or upload one in the Runs tab"
+                if self.options.allow_launch
+                else "Make one with `pimcdash sample`"
+            )
+            raise UserError(f"There is no run in the served folders yet. {how}; it will appear here by itself.")
+        if name not in self.entries:
+            raise UserError(f"There is no run named {name} in the served folders. Pick another run.")
+        self._opened.add(name)
+        return self.entries[name]
+
+    def summary(self, name: str | None = None) -> RunSummary:
+        return noted(open_run(self.entry(name).path))
+
+    def relatives(self) -> list[str]:
+        """The other runs of the same system, whatever their ξ_ref and slices."""
+        own = self._points.get(self.run)
+        return [name for name, point in self._points.items() if own and name != self.run and same_state(point, own)]
+
+    def compared(self) -> list[str]:
+        """The run in view, then those chosen to go with it: by default all of its system and its time step."""
+        if self.others is None:
+            steps = {name: (e.info.slices, e.info.action) for name, e in self.entries.items() if e.info is not None}
+            others = [name for name in self.relatives() if steps.get(name) == steps.get(self.run)]
+        else:
+            others = [name for name in self.others if name in self.entries]
+        return list(dict.fromkeys([self.run, *others]))[:MAX_COMPARED]
+
+    def shown(self) -> list[str]:
+        """The runs behind the results in view."""
+        return self.compared() if self.combine else [self.run]
+
+    def ensemble(self, *names: str) -> Ensemble:
+        """The named runs merged; by default those in view. The warm-up override is for the compared runs only."""
+        names = names or tuple(self.shown())
+        cut = self.cut if set(names) <= set(self.compared()) else None
+        return noted(ensemble_of([self.entry(name).path for name in names], cut))
+
+    def curves(self, *names: str) -> Curves:
+        names = names or tuple(self.shown())
+        label = names[0] if len(names) == 1 else f"{len(names)} runs combined"
+        return Curves(self.ensemble(*names), label, self.colour(names[0]))
+
+    def colour(self, name: str) -> str:
+        return self._colours.get(name, PALETTE[0])
+
+    def unit_system(self) -> Units:
+        entry = self.entries.get(self.run)
+        system = entry and entry.info and entry.info.system
+        return Units(self.units, trap=bool(system and system.kind == "dot"))
+
+    def refresh(self) -> None:
+        """Look at the folders now."""
+        self._take(listing(self.options.folders, fresh=True))
+
+    def poll(self) -> None:
+        """Look at the folders soon, without holding up the page."""
+        self._poll.start(supersede=False)
+
+    def _take(self, entries: list[RunEntry]) -> None:
+        before, now = self.entries, {entry.name: entry for entry in entries}
+        if now == before:
+            return
+        self.entries = now
+        self._points = {e.name: point for e in entries if e.info and e.sweeps and (point := e.info.state)}
+        self._assign_colours()
+        grown = any(before.get(name) != now.get(name) for name in {*self._opened, *self.compared()})
+        self.param.update(
+            run=self.run or self._opening_run(), listing=self.listing + 1, revision=self.revision + int(grown)
+        )
+
+    def _opening_run(self) -> str:
+        def appeal(name: str) -> tuple[bool, bool, bool]:
+            entry = self.entries[name]
+            return entry.status != "broken", entry.sweeps > 0, name.removesuffix(".zarr") == OPENING_RUN
+
+        return max(self.entries, key=appeal, default="")
+
+    def _assign_colours(self) -> None:
+        """A run keeps its colour for the whole visit, and runs of one system get different ones."""
+        names = list(self.entries)
+        first = names.index(self._opening_run()) if names else 0
+        taken: dict[object, list[str]] = {}
+        for name in sorted(names[first:] + names[:first], key=lambda name: name not in self._colours):
+            info = self.entries[name].info
+            used = taken.setdefault(info and info.system, [])
+            if name not in self._colours:
+                turn = [colour_of(len(self._colours) + step) for step in range(len(PALETTE))]
+                self._colours[name] = min(turn, key=used.count)
+            used.append(self._colours[name])

@@ -1,0 +1,148 @@
+"""Runs of one state point: which ξ_ref is best, whether they agree, their combination, and the time step."""
+
+import itertools
+import math
+
+import numpy as np
+import panel_material_ui as pmui
+from panel.viewable import Viewable
+
+from pimcdash.analysis.advise import advise
+from pimcdash.analysis.combine import physics_difference
+from pimcdash.dashboard.cards import controls, grid, plot_card, stack, text_card
+from pimcdash.dashboard.state import ViewState
+from pimcdash.dashboard.tabs.timestep import time_step_section
+from pimcdash.dashboard.widgets import link, observable_choice, run_chooser
+from pimcdash.figures import compare
+from pimcdash.figures.curves import Curves
+from pimcdash.figures.extrapolate import written
+from pimcdash.figures.figure import Figure
+from pimcdash.figures.grid import XI_GRID
+from pimcdash.figures.markup import VERDICT_TONES, Html, badge, bullets, dot, join, table, tag
+from pimcdash.figures.text import number
+from sampler.errors import UserError
+
+
+def build(state: ViewState) -> Viewable:
+    observable = observable_choice(state, sign=True)
+    combine = pmui.Switch(
+        label="Combine these runs",
+        description="Merge them by the multi-histogram equations, here and in every other tab.",
+        size="small",
+        margin=0,
+    )
+    link(state, "combine", combine)
+    target = pmui.FloatInput(
+        label="Target error of the fermionic E/N",
+        description="In the units of the plots. The advice then says how much more CPU time it takes.",
+        value=None,
+        start=0,
+        step=0.001,
+        size="small",
+        width=250,
+        margin=0,
+    )
+    state.keep_in_url(target, "target")
+
+    def runs() -> list[Curves]:
+        return [state.curves(name) for name in state.compared()]
+
+    def curves() -> Figure:
+        return compare.overlay_figure(runs(), observable.current(), state.unit_system(), _combination(state)[0])
+
+    def errors() -> Figure:
+        return compare.error_figure(runs(), observable.current(), state.unit_system())
+
+    def forecast() -> Figure:
+        return compare.forecast_figure(state.curves(), observable.current(), state.unit_system())
+
+    return stack(
+        controls(_others(state), observable.widget, combine),
+        time_step_section(state, observable),
+        grid(
+            plot_card(state, curves, "observable", title="Observable against ξ"),
+            plot_card(state, errors, "observable", title="Error at equal cost"),
+            plot_card(state, lambda: compare.pull_figure(runs(), observable.current()), "observable", title="Pulls"),
+            text_card(
+                state,
+                "Do they agree?",
+                lambda: _agreement(state, runs(), observable.current()),
+                "observable",
+                wide=True,
+            ),
+            text_card(state, "Advice", lambda: _advice(state, target.value), target, tools=[target]),
+            plot_card(state, lambda: compare.histogram_figure(runs()), title="Sampled pair permutations"),
+            plot_card(state, lambda: compare.cycles_figure(runs()), title="Cycle lengths"),
+            plot_card(state, forecast, "observable", title="Predicted error"),
+        ),
+    )
+
+
+def _others(state: ViewState) -> Viewable:
+    def candidates() -> list[str]:
+        """Runs of this state point, and those that do not say what theirs is."""
+        own = state.entries.get(state.run)
+        return [
+            name
+            for name, entry in state.entries.items()
+            if own and own.info and entry.info and entry.sweeps and not physics_difference(own.info, entry.info)
+        ]
+
+    def choose(names: list[str]) -> None:
+        state.others = names
+
+    description = "Runs of the same state point. At first, all of them that have the same number of slices."
+    return run_chooser(state, "Compare with", description, candidates, lambda: state.compared()[1:], choose)
+
+
+def _combination(state: ViewState) -> tuple[Curves | None, str]:
+    """The combined runs if they are asked for, or why they cannot be had."""
+    if len(state.shown()) < 2:
+        return None, ""
+    try:
+        return state.curves(), ""
+    except UserError as error:
+        return None, str(error)
+
+
+def _agreement(state: ViewState, runs: list[Curves], observable: str) -> Html:
+    quantity, (combined, refusal) = runs[0].quantity(observable, state.unit_system()), _combination(state)
+
+    def row(curves: Curves, name: Html) -> list[object]:
+        best, reliable, seconds = curves.recommended(observable), XI_GRID[curves.reliable], curves.ensemble.cpu_seconds
+        value = "" if best.verdict == "unsupported" else written(best.value, best.total_error, quantity.factor) + " "
+        return [
+            name,
+            ", ".join(map(number, curves.references)) or "flat",
+            "unknown" if seconds is None else f"{seconds / 60:.3g} min",
+            f"{number(reliable[0])} to {number(reliable[-1])}" if len(reliable) else "nowhere",
+            join(value, badge(best.verdict, VERDICT_TONES[best.verdict])),
+        ]
+
+    rows = [row(curves, join(dot(curves.colour), curves.label)) for curves in runs]
+    rows += [row(combined, tag("b", "combined"))] if combined else []
+    return join(
+        _pair_tests(runs, observable) if len(runs) > 1 else tag("p", compare.ALONE, class_="muted"),
+        tag("p", refusal, class_="bad") if refusal else "",
+        table(["Run", "ξ_{ref}", "CPU time", "Reliable ξ", f"Fermionic {quantity.label}"], rows),
+    )
+
+
+def _pair_tests(runs: list[Curves], observable: str) -> Html:
+    result = compare.comparison(runs, observable)
+    p_values, overlaps = result["p_value"].values, result["overlap"].values
+    pairs = [
+        f"{runs[a].label} and {runs[b].label}: "
+        + ("no ξ at which both are reliable" if np.isnan(p_values[a, b]) else f"p = {p_values[a, b]:.2g}")
+        + f"; their N_{{pp}} histograms overlap by {overlaps[a, b]:.0%}."
+        for a, b in itertools.combinations(range(len(runs)), 2)
+    ]
+    return join(tag("p", tag("b", result.attrs["verdict"])), *(tag("p", pair, class_="note") for pair in pairs))
+
+
+def _advice(state: ViewState, target: float | None) -> Html:
+    curves = state.curves()
+    factor = curves.quantity("energy", state.unit_system()).factor if "energy" in curves.observables else 1.0
+    stored = target / factor if target and math.isfinite(target) else None
+    advice = curves.once(("advice", stored), lambda: advise(curves.ensemble, stored))
+    return join(tag("div", f"ξ_{{ref}} = {number(advice.xi_ref)}", class_="big"), bullets(advice.lines))

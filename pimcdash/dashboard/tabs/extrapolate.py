@@ -1,0 +1,154 @@
+"""The fermionic value: the recommendation with its verdict, a fit of the visitor's own, and the evidence."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import panel_material_ui as pmui
+import xarray as xr
+from panel.viewable import Viewable
+
+from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS
+from pimcdash.analysis.free_energy import fermi_bose_difference
+from pimcdash.dashboard.cards import controls, fold, grid, plot_card, stack, text_card
+from pimcdash.dashboard.overlays import overlay_marks
+from pimcdash.dashboard.state import ViewState
+from pimcdash.dashboard.widgets import Choice, link, observable_choice, select
+from pimcdash.figures import extrapolate
+from pimcdash.figures.curves import Curves
+from pimcdash.figures.extrapolate import FitSettings, Probe, written
+from pimcdash.figures.figure import Figure
+from pimcdash.figures.markup import VERDICT_TONES, Html, badge, bullets, join, table, tag
+from pimcdash.figures.units import Units
+
+FitFigure = Callable[[Curves, Probe, FitSettings, Units], Figure]
+
+
+def build(state: ViewState) -> Viewable:
+    observable = observable_choice(state, arrays=True, sign=True, width=240)
+    elements = [_element_choice(state, observable, axis) for axis in range(2)]
+    subject = ("observable", *(element.param.wish for element in elements))
+    settings = ("method", "order", "window")
+
+    def probe() -> Probe:
+        name = observable.current()
+        dims = state.curves().template(name).dims
+        return Probe(name, {str(dim): element.current() for dim, element in zip(dims, elements, strict=False)})
+
+    def drawn(figure: FitFigure) -> Figure:
+        chosen = FitSettings(state.method, state.order, state.window)
+        return figure(state.curves(), probe(), chosen, state.unit_system())
+
+    def fitted() -> Figure:
+        published = [] if probe().where else overlay_marks(state, probe().name, "xi")
+        return drawn(extrapolate.fit_figure).with_marks(*published)
+
+    return stack(
+        controls(observable.widget, *(element.widget for element in elements), *_fit_controls(state)),
+        grid(
+            plot_card(state, fitted, *subject, *settings, title="Fit", wide=True),
+            text_card(state, "Recommended value at ξ = −1", lambda: _verdict(state, probe()), *subject),
+            plot_card(state, partial(drawn, extrapolate.residual_figure), *subject, *settings, title="Residuals"),
+            plot_card(state, partial(drawn, extrapolate.order_figure), *subject, *settings, title="Convergence"),
+            plot_card(state, lambda: extrapolate.zeros_figure(state.curves()), title="Zeros of Z(ξ)"),
+        ),
+        fold("Free energy", lambda: _free_energy_cards(state), state=state, key="free-energy"),
+    )
+
+
+def _fit_controls(state: ViewState) -> list[Viewable]:
+    method = select(
+        "Method",
+        "Ideal-referenced fits only the departure from the ideal gas, and has the smallest bias.",
+        {title: key for key, title in METHODS.items()},
+        width=170,
+    )
+    order = select("Order", "The degree of the fit.", {str(order): order for order in range(MAX_ORDER + 1)}, width=90)
+    window = pmui.RangeSlider(
+        label="Fit window",
+        description="The range of ξ that the fit sees. A Taylor series has none.",
+        start=-1,
+        end=1,
+        step=0.05,
+        size="small",
+        width=220,
+        margin=(0, 8),
+        disabled=state.param.method.rx() == "taylor",
+    )
+    for name, widget in (("method", method), ("order", order), ("window", window)):
+        link(state, name, widget)
+    return [method, order, window]
+
+
+def _element_choice(state: ViewState, observable: Choice, axis: int) -> Choice:
+    """The choice along an array's first or second dimension, which is hidden while the observable has none."""
+
+    def options() -> dict[str, int]:
+        template = state.curves().template(observable.current())
+        if axis >= template.ndim:
+            return {}
+        values = template[template.dims[axis]]
+        labels = [state.unit_system().coordinate(values, index) for index in range(len(values))]
+        return {label + f" ({index + 1})" * (labels.count(label) > 1): index for index, label in enumerate(labels)}
+
+    widget = select("and" if axis else "At", "The element of the observable to fit.", width=170)
+    choice = Choice(state, widget, options, "observable")
+    state.keep_in_url(choice.param.wish, "and" if axis else "at")
+    return choice
+
+
+def _verdict(state: ViewState, probe: Probe) -> Html:
+    curves = state.curves()
+    quantity, best = probe.quantity(curves, state.unit_system()), curves.recommended(probe.name)
+    verdict = badge(best.verdict, VERDICT_TONES[best.verdict])
+    if best.verdict == "unsupported":
+        return join(tag("div", tag("span", "No value ", class_="big"), verdict), bullets(best.reasons))
+    value, error, systematic, total = (
+        float(probe.pick(part)) * quantity.factor
+        for part in (best.value, best.error, best.systematic, best.total_error)
+    )
+
+    def beside(name: str, estimate: xr.DataArray) -> str:
+        pair = probe.pick(estimate).values
+        return f"{name} {written(*pair, quantity.factor) if np.isfinite(pair[0]) else 'unreliable'}"
+
+    stored_units = "Numbers in the reasons are in atomic units." * (quantity.factor != 1 and not probe.where)
+    return join(
+        tag("div", tag("span", written(value, total), class_="big"), f" {quantity.unit} \u00a0", verdict),
+        tag(
+            "p",
+            f"{quantity.symbol}, {best.method}: statistical ± {error:.2g}, systematic ± {systematic:.2g}.",
+            class_="note",
+        ),
+        tag(
+            "p", f"{beside('Direct', best.direct)}; {beside('parabola', best.parabola)}. {stored_units}", class_="note"
+        ),
+        bullets(best.reasons),
+    )
+
+
+def _free_energy_cards(state: ViewState) -> Viewable:
+    return grid(
+        plot_card(state, lambda: extrapolate.free_energy_figure(state.curves()), title="Partition function"),
+        plot_card(state, lambda: extrapolate.extrapolated_sign_figure(state.curves()), title="Average sign"),
+        text_card(state, "Fermions over bosons", lambda: _free_energy(state)),
+    )
+
+
+def _free_energy(state: ViewState) -> Html:
+    curves = state.curves()
+    difference = curves.once("fermi bose", lambda: fermi_bose_difference(curves.ensemble))
+    energy = state.unit_system().of(difference.value.rename("energy"))
+    name = f"(F_{{Fermi}} − F_{{Bose}})/N ({energy.unit})" if curves.ensemble.state else "β (F_{Fermi} − F_{Bose})"
+    rows = [
+        [
+            label,
+            "" if best.verdict == "unsupported" else tag("b", written(best.value, best.total_error, factor)),
+            badge(best.verdict, VERDICT_TONES[best.verdict]),
+        ]
+        for label, best, factor in (
+            (name, difference, energy.factor),
+            ("Sign at ξ = −1", curves.recommended("sign"), 1),
+        )
+    ]
+    return join(table(["", f"{difference.method}", ""], rows), bullets(difference.reasons))

@@ -1,0 +1,128 @@
+"""F(q, τ), structure factors, response and the density of a dot, at the slider's ξ and for fermions."""
+
+from collections.abc import Callable
+from functools import partial
+
+import panel_material_ui as pmui
+import param
+from panel.viewable import Viewable
+
+from pimcdash.dashboard.cards import Live, controls, fold, grid, html_pane, plot_card, stack
+from pimcdash.dashboard.overlays import overlay_marks
+from pimcdash.dashboard.state import MAX_COMPARED, ViewState
+from pimcdash.dashboard.widgets import chips, run_chooser, units_switch
+from pimcdash.figures import structure
+from pimcdash.figures.curves import Curves
+from pimcdash.figures.figure import Figure
+from pimcdash.figures.markup import tag
+
+STATIC = ("ssf", "chi", "lfc", "ssf_ei", "ssf_ii", "density")
+MOST_CUTS = 6
+
+
+class StructureView(param.Parameterized):
+    also = param.List(item_type=str, doc="Further runs to draw.")
+    shells = param.List(item_type=int, doc="Indices of the wave numbers to cut at; empty for a spread.")
+
+
+def build(state: ViewState) -> Viewable:
+    view = StructureView()
+    fermions = pmui.Switch(
+        label="Show fermions",
+        description="Add the recommended values at ξ = −1, with their total error, to those at the slider's ξ.",
+        value=True,
+        size="small",
+        margin=0,
+    )
+    cuts = chips("Cuts at", "The wave numbers at which F(q, τ) is drawn against τ.", MOST_CUTS)
+    for control, key in ((view.param.also, "also"), (view.param.shells, "shells"), (fermions, "fermions")):
+        state.keep_in_url(control, key)
+
+    def candidates() -> list[str]:
+        """Runs in the same kind of units."""
+        trap = state.unit_system().trap
+        systems = {name: entry.info.system for name, entry in state.entries.items() if entry.info and entry.sweeps}
+        return [name for name, system in systems.items() if system and (system.kind == "dot") == trap]
+
+    def also() -> list[str]:
+        possible = candidates()
+        return [name for name in view.also if name in possible and name != state.run][: MAX_COMPARED - 1]
+
+    def runs() -> list[Curves]:
+        return [state.curves(), *(state.curves(name) for name in also())]
+
+    def shells() -> list[int]:
+        curves = state.curves()
+        valid = sorted({shell for shell in view.shells if 0 <= shell < structure.itcf_template(curves).sizes["q"]})
+        return valid[:MOST_CUTS] or list(structure.default_shells(curves, 2 if also() else 4))
+
+    def itcf() -> Figure:
+        figure = structure.itcf_figure(runs(), state.unit_system(), shells(), fermions=fermions.value)
+        return figure.with_marks(*overlay_marks(state, "itcf", "tau"))
+
+    def static(name: str) -> Figure:
+        figure = structure.static_figure(runs(), name, state.unit_system(), fermions=fermions.value)
+        return figure.with_marks(*overlay_marks(state, name, "q"))
+
+    shown = (view.param.also, fermions)
+    makers: dict[str, Callable[[], Viewable]] = {
+        "itcf": partial(plot_card, state, itcf, *shown, view.param.shells, title="F(q, τ)", wide=True),
+        "map": partial(plot_card, state, lambda: structure.itcf_map_figure(state.curves(), state.unit_system())),
+        **{name: partial(plot_card, state, partial(static, name), *shown, wide=name == "density") for name in STATIC},
+    }
+    _offer_shells(state, view, cuts, shells)
+    chooser = run_chooser(
+        state, "Also show", "Further runs to draw.", candidates, also, lambda names: setattr(view, "also", names)
+    )
+    return stack(
+        controls(chooser, cuts, fermions, units_switch(state)),
+        _measured_cards(state, makers),
+        fold("X-ray scattering", lambda: _scattering(state), state=state, key="scattering"),
+    )
+
+
+def _measured_cards(state: ViewState, makers: dict[str, Callable[[], Viewable]]) -> Viewable:
+    """The cards for what the run in view has measured. Each is made when a run first needs it."""
+    cards, notice = grid(), html_pane()
+    made: dict[str, Viewable] = {}
+
+    def measured() -> list[str]:
+        curves = state.curves()
+        names = [name for name in STATIC if name in curves.observables and curves.template(name).ndim == 1]
+        return ["itcf", "map", *names] if "itcf" in curves.observables else names
+
+    def show(names: list[str], message: str = structure.NO_ITCF) -> None:
+        made.update({name: makers[name]() for name in names if name not in made})
+        cards.objects = [made[name] for name in names]
+        notice.param.update(object=tag("p", message, class_="message empty"), visible=not names)
+
+    Live(state, measured, show, partial(show, []))
+    return stack(cards, notice)
+
+
+def _offer_shells(
+    state: ViewState, view: StructureView, cuts: pmui.MultiChoice, shells: Callable[[], list[int]]
+) -> None:
+    offered: list[int] = []
+
+    def options() -> tuple[dict[str, int], list[int]]:
+        q, factor = structure.itcf_template(state.curves())["q"].values, state.unit_system().named("q").factor
+        return {f"{value * factor:.4g}": index for index, value in enumerate(q)}, shells()
+
+    def show(offer: tuple[dict[str, int], list[int]]) -> None:
+        offered[:] = offer[1]
+        label = f"Cuts at {state.unit_system().named('q').label}"
+        cuts.param.update(options=offer[0], value=offer[1], label=label, visible=True)
+
+    def picked(event: param.parameterized.Event) -> None:
+        if event.new != offered:
+            view.shells = event.new
+
+    cuts.param.watch(picked, "value")
+    Live(state, options, show, lambda _: cuts.param.update(visible=False), [view.param.also])
+
+
+def _scattering(state: ViewState) -> Viewable:
+    from pimcdash.dashboard.scattering import build
+
+    return build(state)

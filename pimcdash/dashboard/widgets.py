@@ -1,0 +1,129 @@
+"""Material widgets in the page's look, tied to the view's state."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel_material_ui as pmui
+import param
+
+from pimcdash.dashboard.cards import Dependency, Live
+from pimcdash.dashboard.state import MAX_COMPARED, ViewState
+from pimcdash.figures.canvas import FONT
+
+
+def _material(primary: str, page: str, card: str, text: str) -> dict[str, Any]:
+    return {
+        "palette": {
+            "primary": {"main": primary},
+            "background": {"default": page, "paper": card},
+            "text": {"primary": text},
+        },
+        "shape": {"borderRadius": 6},
+        "typography": {"fontFamily": FONT, "fontSize": 12.5, "button": {"textTransform": "none", "fontWeight": 600}},
+    }
+
+
+# The same colours as in assets/page.html.
+MATERIAL_THEME = {
+    "light": _material("#1b6bb0", "#f3f5f8", "#ffffff", "#1c2430"),
+    "dark": _material("#6db3ee", "#0f141b", "#19212b", "#e4e9f0"),
+}
+
+
+def link(state: ViewState, name: str, control: param.Parameterized, target: str = "value") -> None:
+    """Keep a control and a parameter of the state equal, whichever changes."""
+    setattr(control, target, getattr(state, name))
+    state.param.watch(lambda _: setattr(control, target, getattr(state, name)), name)
+    control.param.watch(lambda _: setattr(state, name, getattr(control, target)), target)
+
+
+def select(label: str, description: str, options: Mapping[str, Any] | None = None, width: int = 200) -> pmui.Select:
+    return pmui.Select(
+        label=label, description=description, options=dict(options or {}), size="small", width=width, margin=0
+    )
+
+
+class Choice(param.Parameterized):
+    """A selector whose options depend on the run. The wish outlives a run that cannot meet it."""
+
+    wish = param.Parameter()
+
+    def __init__(
+        self, state: ViewState, widget: pmui.Select, options: Callable[[], Mapping[str, Any]], *depends: Dependency
+    ) -> None:
+        super().__init__()
+        self.widget, self._options, self._offering = widget, options, False
+        self._offered: Mapping[str, Any] = {}
+        widget.visible = False
+        self.param.watch(lambda _: self._offer(self._offered), "wish")
+        widget.param.watch(self._picked, "value")
+        Live(state, options, self._offer, lambda _: self._offer({}), depends)
+
+    def current(self) -> Any:
+        """The wish if it can be met, else the first option; None if there is none."""
+        return self._among(self._options())
+
+    def _among(self, options: Mapping[str, Any]) -> Any:
+        return self.wish if self.wish in list(options.values()) else next(iter(options.values()), None)
+
+    def _offer(self, options: Mapping[str, Any]) -> None:
+        self._offering, self._offered = True, options
+        try:
+            if options:
+                self.widget.param.update(options=dict(options), value=self._among(options))
+            self.widget.visible = bool(options)
+        finally:
+            self._offering = False
+
+    def _picked(self, event: param.parameterized.Event) -> None:
+        if not self._offering:
+            self.wish = event.new
+
+
+def units_switch(state: ViewState) -> pmui.RadioButtonGroup:
+    switch = pmui.RadioButtonGroup(
+        options={"Ha, bohr": "atomic", "eV, Å": "ev"},
+        description="The units of every plot and number. A dot stays in oscillator units.",
+        size="small",
+        margin=0,
+    )
+    link(state, "units", switch)
+    return switch
+
+
+def observable_choice(state: ViewState, *, arrays: bool = False, sign: bool = False, width: int = 200) -> Choice:
+    """The choice of an observable, which all tabs share as far as each can show it."""
+
+    def options() -> dict[str, str]:
+        curves, units = state.curves(state.run), state.unit_system()
+        names = (curves.observables if arrays else curves.scalars) + ["sign"] * sign
+        return {curves.quantity(name, units).description: name for name in names}
+
+    choice = Choice(state, select("Observable", "The quantity to follow along ξ.", width=width), options)
+    link(state, "observable", choice, "wish")
+    return choice
+
+
+def chips(label: str, description: str, most: int) -> pmui.MultiChoice:
+    return pmui.MultiChoice(label=label, description=description, option_limit=most, size="small", width=340, margin=0)
+
+
+def run_chooser(
+    state: ViewState,
+    label: str,
+    description: str,
+    candidates: Callable[[], list[str]],
+    chosen: Callable[[], list[str]],
+    choose: Callable[[list[str]], None],
+) -> pmui.MultiChoice:
+    """A choice of runs besides the one in view."""
+    chooser = chips(label, description, MAX_COMPARED - 1)
+
+    def offer(*_: object) -> None:
+        names = [name for name in dict.fromkeys([*chosen(), *candidates()]) if name != state.run]
+        chooser.param.update(options=sorted(names), value=chosen(), disabled=not names)
+
+    offer()
+    state.param.watch(offer, ["run", "others", "listing"], precedence=1)
+    chooser.param.watch(lambda event: None if event.new == chosen() else choose(event.new), "value")
+    return chooser

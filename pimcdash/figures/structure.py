@@ -1,0 +1,169 @@
+"""Structure that follows ξ: F(q, τ), the static functions of q, and the density of a dot. One run or several."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from pimcdash.figures.curves import Curves
+from pimcdash.figures.figure import Axis, Figure
+from pimcdash.figures.layers import Floats
+from pimcdash.figures.marks import Dash, HeatMap, Line, Mark, Points
+from pimcdash.figures.style import ACCENT, EXACT, ordered_colours
+from pimcdash.figures.units import Units
+from sampler.errors import UserError
+
+MOST_TIMES = 33  # of τ in one picture: each is sent to the browser for every ξ
+MOST_SHELLS = 40
+DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted")
+FERMIONS = "fermions, recommended"
+NO_ITCF = "This run did not measure F(q, τ). To get it, sample a periodic system with --q-shells above 0."
+CAPTIONS = {
+    "ssf": "S(q) = F(q, 0). Exchange lowers it for fermions and raises it for bosons.",
+    "chi": "χ(q) = −n ∫ F(q, τ) dτ over [0, β]: the response of the density to a weak static wave.",
+    "lfc": "G(q) measures how far the response departs from the mean field, against the ideal gas of the same N and ξ.",
+    "ssf_ei": "The correlation of electrons with nuclei. It holds the bound and the screening electrons.",
+    "ssf_ii": "The correlation of the nuclei with each other.",
+    "density": "Electrons per area or volume at a distance r from the centre of the trap.",
+}
+
+
+def evenly(count: int, most: int) -> tuple[int, ...]:
+    """At most `most` indices below `count`, with both ends."""
+    return tuple(np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist())
+
+
+def default_shells(curves: Curves, count: int = 4) -> tuple[int, ...]:
+    """Wave numbers about evenly spread over those measured."""
+    q = itcf_template(curves)["q"].values
+    return tuple(sorted({int(np.abs(q - wanted).argmin()) for wanted in np.linspace(q[0], q[-1], count)}))
+
+
+def itcf_figure(
+    runs: Sequence[Curves], units: Units, shells: Sequence[int] | None = None, *, fermions: bool = False
+) -> Figure:
+    """Cuts at chosen shells of the first run, and at the nearest shells of the others."""
+    template = itcf_template(runs[0])
+    shells = tuple(shells or default_shells(runs[0]))
+    time, several = units.named("tau"), len(runs) > 1
+    colours = ordered_colours(len(shells))
+    marks: list[Mark] = []
+    for curves in _having(runs, "itcf"):
+        own = curves.template("itcf")
+        nearest = tuple(int(np.abs(own["q"].values - q).argmin()) for q in template["q"].values[list(shells)])
+        times = evenly(own.sizes["tau"], MOST_TIMES)
+        direct = curves.direct("itcf", q=nearest, tau=times).transpose("stat", "xi", "q", "tau")
+        tau = direct["tau"].values * time.factor
+        best = _fermions(curves, "itcf") if fermions else None
+        for cut, shell in enumerate(nearest):
+            place = units.coordinate(own["q"], shell)
+            colour, label = (curves.colour, f"{curves.label}, {place}") if several else (colours[cut], place)
+            dash = DASHES[cut % len(DASHES)] if several else "solid"
+            marks.append(Line(tau, *direct.values[:, :, cut], dash=dash, color=colour, label=label))
+            if best is not None:
+                points = best.isel(q=shell, tau=list(evenly(own.sizes["tau"], 9)))
+                name = f"{FERMIONS}, {label}"
+                marks.append(_fermion_points(points["tau"].values * time.factor, points.values, colour, name))
+    if any(isinstance(mark, Points) for mark in marks):
+        marks.append(_fermion_key(EXACT))
+    return Figure(
+        "Density correlation in imaginary time",
+        Axis(time.label),
+        Axis("F(q, τ)"),
+        marks,
+        caption="F(q, τ) starts at S(q), falls with the slope −q²/2 and is symmetric about β/2, where the plot ends. "
+        "It is the Laplace transform of the dynamic structure factor that X-ray scattering measures.",
+        **_availability(runs, "itcf", fermions),
+    )
+
+
+def itcf_map_figure(curves: Curves, units: Units) -> Figure:
+    sizes = itcf_template(curves).sizes
+    direct = curves.direct("itcf", q=evenly(sizes["q"], MOST_SHELLS), tau=evenly(sizes["tau"], MOST_TIMES))
+    q, time = units.named("q"), units.named("tau")
+    values = direct.sel(stat="value").transpose("xi", "q", "tau").values
+    return Figure(
+        "F(q, τ) as a map",
+        Axis(q.label),
+        Axis(time.label),
+        [HeatMap(direct["q"].values * q.factor, direct["tau"].values * time.factor, values, label="F(q, τ)")],
+        caption="One column for each shell of wave vectors, from τ = 0 to β/2. One colour scale serves every ξ.",
+        note=curves.label,
+        reliable=curves.reliable,
+    )
+
+
+def static_figure(runs: Sequence[Curves], name: str, units: Units, *, fermions: bool = False) -> Figure:
+    """An observable with one dimension, such as S(q), against that dimension."""
+    having = _having(runs, name)
+    if not having:
+        raise UserError(f"This run did not measure the {units.named(name).description.lower()}.")
+    (dim,) = having[0].template(name).dims
+    quantity, along = having[0].quantity(name, units), units.named(str(dim))
+    marks: list[Mark] = []
+    extrapolated: list[Mark] = []
+    for curves in having:
+        direct = curves.direct(name)
+        x, (value, error) = direct[dim].values * along.factor, direct.values * quantity.factor
+        label = curves.label if len(runs) > 1 else "at the slider's ξ"
+        if dim == "r":
+            marks.append(Line(x, value, error, color=curves.colour, label=label))
+        else:
+            marks.append(Line(x, value, width=1, alpha=0.6, color=curves.colour, guide=True))
+            marks.append(Points(x, value, error, size=6, color=curves.colour, label=label))
+        if fermions and (best := _fermions(curves, name)) is not None:
+            colour = curves.colour if len(runs) > 1 else ACCENT
+            name_in_table = f"{FERMIONS}, {curves.label}"
+            extrapolated.append(_fermion_points(x, best.values * quantity.factor, colour, name_in_table))
+    if extrapolated:
+        marks += [*extrapolated, _fermion_key(EXACT if len(runs) > 1 else ACCENT)]
+    return Figure(
+        quantity.description,
+        Axis(along.label, (0, None)),
+        Axis(quantity.label),
+        marks,
+        caption=CAPTIONS.get(name, ""),
+        **_availability(having, name, fermions),
+    )
+
+
+def density_figure(runs: Sequence[Curves], units: Units, *, fermions: bool = False) -> Figure:
+    return static_figure(runs, "density", units, fermions=fermions)
+
+
+def _having(runs: Sequence[Curves], name: str) -> list[Curves]:
+    return [curves for curves in runs if name in curves.observables]
+
+
+def itcf_template(curves: Curves) -> xr.DataArray:
+    if "itcf" not in curves.observables or set(curves.template("itcf").dims) != {"q", "tau"}:
+        raise UserError(NO_ITCF)
+    return curves.template("itcf")
+
+
+def _fermions(curves: Curves, name: str) -> xr.DataArray | None:
+    best = curves.recommended(name)
+    return None if best.verdict == "unsupported" else xr.concat([best.value, best.total_error], "stat")
+
+
+def _fermion_points(x: Floats, estimate: Floats, colour: str, label: str) -> Points:
+    return Points(
+        x, estimate[0], estimate[1], marker="diamond", hollow=True, size=9, color=colour, label=label, listed=False
+    )
+
+
+def _fermion_key(colour: str) -> Points:
+    """One entry in the legend for the fermionic points of all runs and wave numbers."""
+    return Points(np.nan, np.nan, marker="diamond", hollow=True, color=colour, label=FERMIONS)
+
+
+def _availability(runs: Sequence[Curves], name: str, fermions: bool) -> dict:
+    """The figure's note on fermionic values that are not trusted, and the ξ at which any run has a direct result."""
+    having = _having(runs, name)
+    verdicts = {curves.label: curves.recommended(name).verdict for curves in having} if fermions else {}
+    doubts = [
+        f"Fermionic values{f' of {label}' * (len(runs) > 1)}: {verdict}."
+        for label, verdict in verdicts.items()
+        if verdict != "trusted"
+    ]
+    return {"note": " ".join(doubts), "reliable": np.any([curves.reliable for curves in having], axis=0)}

@@ -1,0 +1,146 @@
+"""A real server and a real Chromium, for the tests and the benchmark."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlencode, urlsplit
+
+from playwright.sync_api import sync_playwright
+
+PATIENCE = 120  # seconds; only a failing test waits this long
+
+# Calls visit(element) for every element of the page, shadow trees included.
+WALK = """const walk = (root, visit) => { for (const element of root.querySelectorAll("*")) {
+    visit(element); if (element.shadowRoot) walk(element.shadowRoot, visit) } }"""
+IS_SETTLED = f"""() => {{ {WALK}
+    let busy = !!document.getElementById("starting") || !window.Bokeh?.documents?.[0]?.is_idle
+    walk(document, (element) => {{ busy ||= element.ariaBusy === "true" && element.checkVisibility() }})
+    if (!busy) for (const view of Bokeh.index.all_views())
+        busy ||= view.model.type === "Figure" && view.el.checkVisibility() && !view.has_finished()
+    if (busy) window.calmSince = null
+    return !busy && performance.now() - (window.calmSince ??= performance.now()) > 250
+}}"""
+
+
+@dataclass
+class Server:
+    url: str
+    log_file: Path
+    pid: int
+
+    @property
+    def log(self):
+        return self.log_file.read_text()
+
+    def address(self, **query):
+        return f"{self.url}?{urlencode(query)}"
+
+
+@contextmanager
+def serve(folders=(), *flags, command=None, cwd=None):
+    """Run `pimcdash serve`, or another command that prints its URL, on a free port of the loopback interface."""
+    command = command or [sys.executable, "-m", "pimcdash", "serve", *map(str, folders), "--port", "0", *flags]
+    with tempfile.TemporaryDirectory() as scratch:
+        log_file = Path(scratch) / "server.log"
+        with log_file.open("w") as log:
+            process = subprocess.Popen(command, stdout=log, stderr=subprocess.STDOUT, cwd=cwd or scratch)
+        try:
+            deadline = time.monotonic() + PATIENCE
+            while not (found := re.search(r"http://\S+", log_file.read_text())):
+                assert process.poll() is None and time.monotonic() < deadline, log_file.read_text()
+                time.sleep(0.1)
+            yield Server(found[0], log_file, process.pid)
+        finally:
+            process.terminate()
+            try:
+                process.wait(20)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def chromium_path():
+    names = (os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def launch_chromium():
+    """The system's Chromium, or else Playwright's own."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=["--disable-gpu"])
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+def watch(page, url):
+    """A list that gathers the page's console errors, dialogs, failed requests and requests to other servers."""
+    faults = []
+
+    def check_request(request):
+        parts = urlsplit(request.url)
+        if parts.scheme not in ("data", "blob") and parts.netloc != urlsplit(url).netloc:
+            faults.append(f"outside request: {request.url}")
+
+    page.on("console", lambda message: message.type == "error" and faults.append(f"console: {message.text}"))
+    page.on("pageerror", lambda error: faults.append(f"page: {error.stack or error}"))
+    page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
+    page.on("request", check_request)
+    return faults
+
+
+def server_faults(log):
+    return [log] if re.search(r"Traceback|ERROR|Warning", log) else []
+
+
+def settle(page):
+    """Wait until no card in view is still being worked out or drawn."""
+    page.evaluate("window.calmSince = null")
+    page.wait_for_function(IS_SETTLED, polling=60, timeout=PATIENCE * 1000)
+
+
+def open_tab(page, title):
+    page.get_by_role("tab", name=title, exact=True).first.click()
+    page.wait_for_function(
+        "(tab) => (new URL(location).searchParams.get('tab') ?? 'explore') === tab", arg=title.lower()
+    )
+    settle(page)
+
+
+def slide(page, xi):
+    page.get_by_role("slider", name="ξ", exact=True).first.fill(f"{xi:g}")
+
+
+def choose(page, label, option):
+    """Pick an option of the visible Material selector with this label."""
+    page.locator(".MuiFormControl-root:visible", has=page.locator("label", has_text=label)).first.click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def card(page, title):
+    return page.locator(".card:visible", has=page.locator(".top h3", has_text=title)).first
+
+
+def drawn(card_locator):
+    """What a card's plot holds in the browser: the ranges of its axes, and the columns of each named series."""
+    return card_locator.evaluate(
+        """(card) => {
+        const {model} = [...Bokeh.index.all_views()].find((view) =>
+            view.model.type === "Figure" && view.parent.parent.el === card)
+        const columns = ({data}) => Object.fromEntries(
+            (data instanceof Map ? [...data] : Object.entries(data)).map(([name, values]) => [name, [...values]]))
+        return {
+            x: [model.x_range.start, model.x_range.end], y: [model.y_range.start, model.y_range.end],
+            labels: [model.below[0].axis_label, model.left[0].axis_label],
+            series: Object.fromEntries(model.renderers.map((one) => [one.name, columns(one.data_source)])),
+        }
+    }"""
+    )
