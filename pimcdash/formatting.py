@@ -25,3 +25,12 @@ def value_error(value: float, error: float) -> str:
 def _exponent(number: float, digits: int) -> int:
     """The power of ten of a number's first digit, after rounding."""
     return int(f"{number:.{digits - 1}e}".partition("e")[2])
+
+
+def duration(seconds: float) -> str:
+    """`45 s`, `12 min`, `3.5 h`, to about two digits."""
+    for unit, length, limit in (("s", 1, 99.5), ("min", 60, 99.5), ("h", 3600, 72), ("days", 86400, 99.5)):
+        if seconds / length < limit:
+            return f"{seconds / length:.2g} {unit}"
+    days = seconds / 86400
+    return f"{days:.0f} days" if days < 730 else f"{days / 365.25:.3g} years"

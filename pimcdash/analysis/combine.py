@@ -13,6 +13,8 @@ from pimcdash.analysis.sectors import RunInfo, RunSummary
 from sampler.errors import UserError
 from sampler.systems import StatePoint
 
+CHAIN_SETTINGS = ("seed", "xi_ref", "log_weights", "slices", "action")
+
 
 def same_state(first: StatePoint, second: StatePoint) -> bool:
     """Equal but for rounding, as when one run was given rs and the other the density."""
@@ -37,10 +39,19 @@ def obstacle(first: RunSummary, second: RunSummary) -> str | None:
     if difference := physics_difference(a, b):
         return f"{difference}. Choose runs of one state point"
     if a.slices and b.slices and a.slices != b.slices:
-        return f"they have {a.slices} and {b.slices} slices, and so different time-step errors. Choose equal slices"
+        return (
+            f"they have {a.slices} and {b.slices} slices, and so different time-step errors. Choose equal slices, or "
+            "get the limit of many slices from `pimcdash report --time-step`"
+        )
     if a.action and b.action and a.action != b.action:
         return f"they use the {a.action} and the {b.action} action. Choose runs with one action"
-    if a.seed is not None and (a.seed, a.xi_ref, a.log_weights) == (b.seed, b.xi_ref, b.log_weights):
+    return shared_samples(first, second)
+
+
+def shared_samples(first: RunSummary, second: RunSummary) -> str | None:
+    """Why two runs of one state point are not independent. Under other weights or slices a seed gives other samples."""
+    a, b = first.info, second.info
+    if a.seed is not None and all(getattr(a, key) == getattr(b, key) for key in CHAIN_SETTINGS):
         return f"they have the same seed ({a.seed}) and so the same samples. Leave one out, or sample with a new seed"
     if (a.run_id and a.run_id == b.run_id) or set(_fingerprints(first)) & set(_fingerprints(second)):
         return "they hold the same samples, as a copy does. Leave one out"

@@ -8,13 +8,14 @@ import xarray as xr
 
 from pimcdash.analysis import series
 from pimcdash.analysis.jackknife import Floats
-from pimcdash.analysis.sectors import RunSummary
+from pimcdash.analysis.sectors import SQUARED, RunSummary
 from pimcdash.analysis.series import Series
 from sampler.errors import UserError
 
-SQUARED = "__squared"
+N_PP_ATTRS = {"units": "1", "long_name": "number of pair permutations"}
 MIN_SAMPLES = 50  # independent samples, below which the autocorrelation time itself cannot be measured
 MAX_R_HAT = 1.1
+MISSING_CHANGES = 20  # a sound chain lacks this many with probability e⁻²⁰
 MIN_GROUPS, MAX_GROUPS = 8, 64
 GROUP_LENGTH = 12  # autocorrelation times; errors come out low by about 1/(4 × this)
 
@@ -47,7 +48,7 @@ def traces(chain: xr.Dataset) -> xr.Dataset:
     scalars = _scalars(_series_of(chain))
     sizes = scalars["n_pp"].sizes
     attrs = {name: chain[name].attrs for name in observable_names(chain)}
-    attrs["n_pp"] = {"units": "1", "long_name": "number of pair permutations"}
+    attrs["n_pp"] = N_PP_ATTRS
     return xr.Dataset(
         {name: ("sweep", one.sums[:, 0] / sizes, attrs[name]) for name, one in scalars.items()},
         coords={"sweep": chain["start"].values + (sizes - 1) / 2},
@@ -88,7 +89,7 @@ def diagnose(run: RunSummary, cut: int | None = None) -> RunDiagnostics:
     notes = [f"Chain {index} is stuck while the others move, and is left out." for index in stuck]
     if cut is None and any(cuts):
         notes.append(f"The start was not in equilibrium: up to {max(cuts)} sweeps of a chain are dropped as warm-up.")
-    flaws = []
+    flaws = _stalls(scalars)
     if used < MIN_SAMPLES * time or groups < MIN_GROUPS:
         flaws.append(
             f"The run is too short to judge its errors: {used} sweeps hold about {used / time:.0f} independent "
@@ -120,6 +121,8 @@ def _after_warm_up(run: RunSummary, cut: int | None) -> tuple[tuple[int, ...], d
 
 def _warm_up_blocks(chain: xr.Dataset, whole: dict[str, Series]) -> int:
     first = max(series.warm_up_blocks(one) for one in _scalars(whole).values())
+    if first > len(whole["n_pp"].sizes) // 8 and not any(one[first:].variance for one in _scalars(whole).values()):
+        return 0  # a chain that has frozen is no chain that has settled
     # A few early sweeps far from the usual N_pp move no block mean, but would rule the ξ that favours them.
     visited = _counts(chain) > 0
     if len(visited) >= 8:
@@ -130,20 +133,28 @@ def _warm_up_blocks(chain: xr.Dataset, whole: dict[str, Series]) -> int:
 
 
 def _stuck_chains(chains: dict[int, dict[str, Series]]) -> tuple[int, ...]:
-    """Chains in which a scalar is frozen, though by the other chains it should have changed many times."""
+    """Chains in which a scalar is frozen, though by the other chains it should have changed many times.
+
+    A rare event, such as an exchange in a hot gas, may well be missing from a chain that is sound.
+    """
     stuck = set()
     for name in _scalars(next(iter(chains.values()))):
-        moving = [chain[name] for chain in chains.values() if chain[name].variance]
-        if not moving or len(moving) == len(chains):
-            continue
-        # A rare event, such as an exchange in a hot gas, moves few blocks and may well be missing from a chain.
-        whole = series.joined(moving)
-        blocks = range(len(whole.sizes))
-        changes = sum(whole[block : block + 1].variance > 0 for block in blocks) if whole.sizes.max() > 1 else 0
-        changes = max(changes, np.count_nonzero(np.diff(whole.sums[:, 0] / whole.sizes)) // 2)
-        rate = changes / whole.sizes.sum()
-        stuck |= {i for i, chain in chains.items() if not chain[name].variance and rate * chain[name].sizes.sum() > 25}
+        frozen = {index: chain[name].sizes.sum() for index, chain in chains.items() if not chain[name].variance}
+        moving = [chain[name] for index, chain in chains.items() if index not in frozen]
+        if frozen and moving:
+            rate = series.change_rate(moving)
+            stuck |= {index for index, sweeps in frozen.items() if rate * sweeps > MISSING_CHANGES}
     return tuple(sorted(stuck)) if len(stuck) < len(chains) else ()
+
+
+def _stalls(scalars: dict[str, list[Series]]) -> list[str]:
+    """Chains that stand still for a good part of their length, and move briskly otherwise."""
+    for name, chains in scalars.items():
+        for chain in chains:
+            frozen = series.frozen_sweeps(chain)
+            if frozen > chain.sizes.sum() / 10 and frozen * series.change_rate(chains) > MISSING_CHANGES:
+                return [f"A chain is stuck at one value of {name} for {frozen:.0f} sweeps. Check the sampler's moves."]
+    return []
 
 
 def _disagreements(scalars: dict[str, list[Series]], r_hat: dict[str, float]) -> list[str]:

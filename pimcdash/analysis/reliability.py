@@ -12,9 +12,9 @@ from pimcdash.analysis.ensemble import Ensemble
 from pimcdash.analysis.jackknife import Floats, significance, standard_error
 from pimcdash.analysis.weights import checked_xi, log_powers, normalised, sampled_log_weights, sector_signs
 
-MIN_ESS = 40
+MIN_ESS = 50
 WELL_VISITED = 10  # independent visits that make a sector fit to extrapolate from
-MAX_UNSEEN_SHIFT = 1.0  # errors
+MAX_UNSEEN_SHIFT = 0.5  # errors; beyond it, 3σ misses grow from under 1 % to several
 FALSE_SIGN_PROBABILITY = 1e-7  # that pure noise passes for a resolved sign
 REACH = 200  # sectors beyond the visited ones that the tail model covers
 
@@ -90,14 +90,10 @@ def _sign_resolved(ensemble: Ensemble, xi: Floats, noise: Floats) -> NDArray[np.
 
 
 def _tails_covered(ensemble: Ensemble, xi: Floats, shares: Floats, noise: Floats) -> NDArray[np.bool_]:
-    """Whether the sectors that the runs are likely to have missed would shift ⟨N_pp⟩ by less than its error."""
+    """Whether the sectors that the runs are likely to have missed would shift ⟨N_pp⟩ by much less than its error."""
     if ensemble.k[-1] == 0:
         reach = max(1.0 if run.info.xi_ref is None else abs(run.info.xi_ref) for run in ensemble.runs)
         return ((xi >= 0) & (xi <= reach)) | (ensemble.max_n_pp == 0)
-    return unseen_shift(ensemble, xi, shares, noise) <= MAX_UNSEEN_SHIFT
-
-
-def unseen_shift(ensemble: Ensemble, xi: Floats, shares: Floats, noise: Floats) -> Floats:
     k = ensemble.k
     all_k, log_c, log_visits = extended_coefficients(ensemble)
     mean = shares @ k
@@ -106,7 +102,7 @@ def unseen_shift(ensemble: Ensemble, xi: Floats, shares: Floats, noise: Floats) 
     shift = (normalised(log_c + log_powers(xi, all_k)) * np.abs(all_k - mean[:, None])) @ missed
     # With hardly any exchange the error of ⟨N_pp⟩ vanishes, and the other observables set the scale.
     scale = np.maximum(error, 0.1 * np.sqrt(noise.sum(axis=1) * ensemble.mixing_time))
-    return shift / scale
+    return shift <= MAX_UNSEEN_SHIFT * scale
 
 
 def extended_coefficients(ensemble: Ensemble) -> tuple[NDArray[np.int64], Floats, Floats]:

@@ -6,6 +6,8 @@ import xarray as xr
 
 from sampler.systems import StatePoint, System
 
+SQUARED = "__squared"
+
 
 @dataclass(frozen=True)
 class RunInfo:
@@ -33,9 +35,11 @@ class RunInfo:
 class RunSummary:
     """A run's sector sums, one dataset a chain.
 
-    A chain is cut into consecutive blocks of equal length (the last may be shorter). Its dataset holds
+    A chain is cut into consecutive blocks of one length, the attribute `block_length`, which all chains share. The
+    last block may be shorter. Chains without a sweep are left out, and the arrays are read-only. A dataset holds
 
-    - `count(block, k)`: sweeps with N_pp = k, where the coordinate k runs over the range that the chain visited;
+    - `count(block, k)`: sweeps with N_pp = k, where the coordinate k runs over the range that the chain visited,
+      empty sectors included;
     - `<observable>(block, k, ...)`: the sum over those sweeps, with `units` and `long_name`. `cycles(length)` is the
       share of particles in cycles of each length. N_pp itself has no variable, since its sum is k × count;
     - `<observable>__squared(block, k)`: the sum of squares, for each scalar observable;

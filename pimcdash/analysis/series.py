@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import fdtrc
 
-from pimcdash.analysis.jackknife import Floats
+from pimcdash.analysis.jackknife import Floats, significance
 
 SIGNIFICANT = 4.0  # standard deviations
+FALSE_CUT_PROBABILITY = 3e-5  # for each length of the head that is tried
+ROUNDING = 1e-12  # a variance below this share of the mean square is the rounding of the sums
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Series:
         assert self.squares is not None
         mean_square = self.squares.sum() / self.sizes.sum()
         variance = float(mean_square - self.mean[0] ** 2)
-        return variance if variance > 1e-13 * mean_square else 0.0
+        return variance if variance > ROUNDING * mean_square else 0.0
 
     def residuals(self, mean: Floats) -> Floats:
         """Block means about `mean`, scaled so that their variance is that of one sweep if sweeps are independent."""
@@ -105,18 +108,45 @@ def warm_up_blocks(chain: Series) -> int:
     terms = np.stack([chain.sizes, residuals * np.sqrt(chain.sizes), residuals**2])
     sweeps, first, second = np.cumsum(terms[:, ::-1], axis=1)[:, ::-1][:, : blocks // 2 + 1]
     cut = int(np.argmin((second - first**2 / sweeps) / (sweeps * np.arange(blocks, 0, -1)[: len(sweeps)])))
-    if not cut:
-        return 0
-    head, rest = chain[:cut], chain[cut:]
-    variance = _block_variance(rest) + 1e-20 * rest.sizes.mean() * rest.mean[0] ** 2
-    slowness = np.minimum(integrated_time(block_autocorrelation([rest])), np.arange(1, cut + 1))
-    offsets = np.cumsum(head.sums[:, 0] - head.sizes * rest.mean[0])
-    noise = variance * slowness * np.cumsum(head.sizes) * (1 + np.cumsum(head.sizes) / rest.sizes.sum())
-    # Wild points of both signs cancel in the offsets, so single blocks are tested as well.
-    wild = head.residuals(rest.mean)[:, 0] ** 2 > (2 * SIGNIFICANT) ** 2 * variance
-    if not (wild.any() or (offsets**2 > SIGNIFICANT**2 * noise).any()):
+    rest = chain[cut:]
+    if not cut or not _starts_elsewhere(chain[:cut], rest):
         return 0
     return min(cut + cut // 2, blocks // 2)  # the margin covers the tail that is lost in the noise
+
+
+def _starts_elsewhere(head: Series, rest: Series) -> bool:
+    """Whether the head has wild first points or a lasting offset. One rare excursion further in is neither."""
+    scatter = np.sqrt(_block_variance(rest) + 1e-20 * rest.sizes.mean() * rest.mean[0] ** 2 + 1e-200)
+    pulls = head.residuals(rest.mean)[:, 0] / scatter
+    usual = max(SIGNIFICANT, np.abs(rest.residuals(rest.mean)).max() / scatter)
+    if abs(pulls[0]) > 1.5 * usual or np.abs(pulls[:4]).max() > 10 * usual:
+        return True
+    lengths, slowness = np.arange(1, len(pulls) + 1), integrated_time(block_autocorrelation([rest]))
+    noise = np.sqrt(np.minimum(slowness, lengths) * lengths * (1 + lengths / len(rest.sizes)))
+    threshold = significance(max(4, round(len(rest.sizes) / slowness)), FALSE_CUT_PROBABILITY)
+    return bool((np.abs(np.cumsum(pulls.clip(-3, 3))) > threshold * noise).any())
+
+
+def frozen_sweeps(chain: Series) -> float:
+    """The length of the longest stretch of blocks over which a scalar keeps one value."""
+    means = chain.sums[:, 0] / chain.sizes
+    flat = ~_varies_within(chain)
+    continues = flat[1:] & flat[:-1] & (np.abs(np.diff(means)) <= 1e-12 * np.abs(means[1:]))
+    stretch = np.concatenate([[0], np.cumsum(~continues)])
+    return float(np.bincount(stretch, chain.sizes * flat).max())
+
+
+def change_rate(chains: Sequence[Series]) -> float:
+    """A lower bound on the independent changes of a scalar per sweep."""
+    whole = joined(chains)
+    means = whole.sums[:, 0] / whole.sizes
+    changes = max(np.count_nonzero(_varies_within(whole)), np.count_nonzero(np.diff(means)) // 2)
+    return changes / whole.sizes.sum() / integrated_time(block_autocorrelation(chains))
+
+
+def _varies_within(chain: Series) -> NDArray[np.bool_]:
+    assert chain.squares is not None
+    return chain.squares - chain.sums[:, 0] ** 2 / chain.sizes > ROUNDING * chain.squares
 
 
 def split_r_hat(chains: Sequence[Series]) -> float:

@@ -1,0 +1,172 @@
+"""A report as plain text for a terminal. It is made from the JSON form, so the two cannot differ."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from pimcdash.formatting import duration, value_error
+from pimcdash.report.content import Report
+
+WIDTH = 100
+COLUMNS = 4  # values of ξ in one table
+LABELS = {"energy": "E/N", "kinetic": "K/N", "potential": "V/N", "n_pp": "N_pp"}
+UNITS = {"hartree": "Ha", "hbar omega": "ħω", "1": ""}
+STRUCTURE = {"ssf": "S(q)", "chi": "χ(q)", "lfc": "G(q)"}
+NOTHING = "-"
+
+
+def render_report(report: Report) -> str:
+    sections = [_heading(report), _direct(report), _fermions(report), _structure(report), _health(report)]
+    return _joined([*sections, ["Advice", *_bullets(report["advice"]["text"])]])
+
+
+def render_time_step_report(report: Report) -> str:
+    sections = [_heading(report), [f"Limit of many slices, fitted as O(P) = O(∞) + a/P^{report['power']:g}"]]
+    titled = [(f"ξ = {point['xi']:g}", point) for point in report["at"]]
+    for title, limits in [*titled, ("Fermions, recommended", report["extrapolated"])]:
+        rows = [[title, *(f"P = {count}" for count in report["slices"]), "P → ∞", "systematic"]]
+        for name in _scalars(limits):
+            limit = limits[name]
+            points = zip(limit["by_slices"]["value"], limit["by_slices"]["error"], limit["fitted"], strict=True)
+            cells = [
+                _number(value, error) + "*" * (value is not None and not fitted) for value, error, fitted in points
+            ]
+            rows.append([_label(report, name), *cells, _estimate(limit), _rounded(limit["systematic"])])
+        sections.append(_table(rows) if len(rows) > 1 else [f"{title}: fewer than two runs are reliable."])
+        if any(cell.endswith("*") for row in rows[1:] for cell in row[1:]):
+            sections[-1].append("  * too coarse for the fit")
+    return _joined([*sections, _health(report)])
+
+
+def _heading(report: Report) -> list[str]:
+    cost = f", {duration(report['cpu_seconds'])} of CPU time" if "cpu_seconds" in report else ""
+    combined = f" in {len(report['runs'])} runs" * (len(report["runs"]) > 1)
+    return [report["system"] or "State point not recorded", f"{report['sweeps']:,} sweeps{combined}{cost}"]
+
+
+def _direct(report: Report) -> list[str]:
+    """An unreliable value gets no error bar, since the one it has would mislead."""
+    lines, free = [], report["free_energy"]
+    for start in range(0, len(report["at"]), COLUMNS):
+        part = slice(start, start + COLUMNS)
+        points = report["at"][part]
+        rows = [["Re-weighted", *(f"ξ = {point['xi']:g}" for point in points)]]
+        rows += [[_label(report, name), *(_cell(point, name) for point in points)] for name in _scalars(points[0])]
+        log_z = zip(free["log_z"]["value"][part], free["log_z"]["error"][part], points, strict=True)
+        cells = [_number(value, error) if point["reliable"] else NOTHING for value, error, point in log_z]
+        rows.append([f"ln Z(ξ)/Z({free['xi_ref']:g})", *cells])
+        rows.append(["effective samples", *(f"{point['ess'] or 0:,.0f}" for point in points)])
+        rows.append(["", *("reliable" if point["reliable"] else "UNRELIABLE" for point in points)])
+        lines += [""] * bool(start) + _table(rows)
+    reasons: dict[str, list[str]] = {}
+    for point in report["at"]:
+        if not point["reliable"]:
+            reasons.setdefault(point["why_unreliable"], []).append(f"{point['xi']:g}")
+    return lines + _bullets(f"ξ = {', '.join(values)}: {reason}" for reason, values in reasons.items())
+
+
+def _cell(point: Report, name: str) -> str:
+    if point["reliable"]:
+        return _estimate(point[name])
+    # At ξ < 0 it is likely to be a ratio of two noisy zeros, which is not even roughly right.
+    return _number(point[name]["value"], None) if point["xi"] >= 0 else NOTHING
+
+
+def _fermions(report: Report) -> list[str]:
+    extrapolated, free = report["extrapolated"], report["free_energy"]
+    entries = {_label(report, name): extrapolated[name] for name in _scalars(report["at"][0]) if name != "n_pp"}
+    difference = "βΔF" if free["units"] == "1" else "ΔF/N"
+    entries[_with_unit(f"{difference} from bosons", free["units"])] = free["fermi_minus_bose"]
+    rows = [["Fermions (ξ = -1)", "recommended", "systematic", "verdict", "method", "parabola"]]
+    for label, entry in entries.items():
+        best, shown = entry["recommended"], entry["verdict"] != "unsupported"
+        numbers = [_estimate(best), _rounded(best["systematic"])] if shown else [NOTHING, NOTHING]
+        rows.append([label, *numbers, entry["verdict"], best["method"], _estimate(entry["parabola"])])
+    return _table(rows) + _bullets(extrapolated.get("energy", extrapolated["sign"])["reasons"])
+
+
+def _structure(report: Report) -> list[str]:
+    entries = {symbol: report["extrapolated"][name] for name, symbol in STRUCTURE.items() if name in report["at"][0]}
+    entries = {
+        symbol: entry
+        for symbol, entry in entries.items()
+        if entry["verdict"] != "unsupported" and isinstance(entry["recommended"]["value"], list)
+    }
+    if not entries or "q" not in report:
+        return []
+    rows = [["q (1/bohr)", *(f"{symbol}, {entry['verdict']}" for symbol, entry in entries.items())]]
+    for index, q in enumerate(report["q"]):
+        parts = [
+            [one["recommended"][key][index] for key in ("value", "error", "systematic")] for one in entries.values()
+        ]
+        rows.append([f"{q:.4g}", *(_number(value, _total(*errors)) for value, *errors in parts)])
+    return ["Fermionic structure in atomic units, with total errors", *_table(rows)]
+
+
+def _health(report: Report) -> list[str]:
+    rows = [["Run", "ξ_ref", "slices", "chains", "sweeps used", "warm-up cut", "autocorrelation", "R-hat"]]
+    for run in report["runs"]:
+        time, r_hat = (max(filter(None, run[key].values()), default=None) for key in ("autocorrelation", "r_hat"))
+        rows.append(
+            [
+                run["name"],
+                "flat" if run["xi_ref"] is None else f"{run['xi_ref']:g}",
+                str(run["slices"] or NOTHING),
+                str(run["chains"]),
+                f"{run['sweeps_used']:,}",
+                f"{max(run['cuts']):,}",
+                NOTHING if time is None else f"{time:.1f} sweeps",
+                NOTHING if r_hat is None else f"{r_hat:.3f}",
+            ]
+        )
+    return _table(rows)
+
+
+def _scalars(point: Report) -> list[str]:
+    return [name for name, entry in point.items() if isinstance(entry, dict) and not isinstance(entry["value"], list)]
+
+
+def _label(report: Report, name: str) -> str:
+    return _with_unit(LABELS.get(name, name), report["units"][name])
+
+
+def _with_unit(label: str, units: str) -> str:
+    unit = UNITS.get(units, units)
+    return f"{label} ({unit})" if unit else label
+
+
+def _estimate(estimate: Report) -> str:
+    return _number(estimate["value"], estimate["error"])
+
+
+def _number(value: float | None, error: float | None) -> str:
+    return NOTHING if value is None else value_error(value, math.nan if error is None else error)
+
+
+def _rounded(error: float | None) -> str:
+    return NOTHING if error is None else f"{error:.2g}"
+
+
+def _total(error: float | None, systematic: float | None) -> float | None:
+    return None if error is None or systematic is None else math.hypot(error, systematic)
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+    return [lines[0], "─" * max(map(len, lines)), *lines[1:]]
+
+
+def _bullets(texts: Iterable[str]) -> list[str]:
+    return [
+        line for text in texts for line in textwrap.wrap(text, WIDTH, initial_indent="  - ", subsequent_indent="    ")
+    ]
+
+
+def _joined(sections: Iterable[Sequence[str]]) -> str:
+    """Names are the user's text: no control character in them may reach the terminal."""
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text)
