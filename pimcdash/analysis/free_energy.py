@@ -31,7 +31,7 @@ def free_energy(ensemble: Ensemble, xi: ArrayLike) -> xr.Dataset:
         with np.errstate(invalid="ignore"):  # Z(0) may be unknown
             return np.stack([signed - log_z[:, -1], np.where(xi < 0, signed - unsigned, 0)], axis=1)
 
-    fitted, systematic = np.nan, 0.0
+    fitted, systematic = np.array(np.nan), np.array(0.0)
     if rung := best_rung(ensemble, LOG_SIGN):
         fitted = ratios(ideal_referenced_curve(ensemble, LOG_Z, rung.order, FULL_WINDOW)(points))
         systematic = rung.systematic[0] * extrapolated * np.stack([xi != xi_ref, xi < 0])

@@ -1,5 +1,7 @@
 """The zeros of Z(ξ) in the complex plane. Every observable has a pole at each, so they limit any extrapolation."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -22,8 +24,20 @@ Complex = NDArray[np.complex128]
 
 MOST_ZEROS = 100
 DRAWS = 32
+ABRUPT_END = 100  # independent visits of the last sector that show it to be the highest there is
 RESOLVED_ERROR = 0.2  # relative to the zero's modulus
 COEFFICIENT_ROUNDING = 1e-14
+
+
+class Zeros(NamedTuple):
+    positions: Complex
+    errors: Floats  # (real and imaginary, zero)
+    note: str
+    credible: bool = True
+
+    @property
+    def resolved(self) -> NDArray[np.bool_]:
+        return (np.linalg.norm(self.errors, axis=0) < RESOLVED_ERROR * np.abs(self.positions)) & self.credible
 
 
 @per_ensemble
@@ -33,41 +47,49 @@ def partition_zeros(ensemble: Ensemble) -> xr.Dataset:
     The errors are statistical and systematic together. A zero that is not `resolved` may be no more than noise. The
     attribute `note` says how they were found.
     """
-    zeros, errors, note = _best_zeros(ensemble)
-    resolved = (np.linalg.norm(errors, axis=0) < RESOLVED_ERROR * np.abs(zeros)) & (not ensemble.flaws)
+    referenced = form_of(ensemble) is not Form.UNREFERENCED
+    methods = (_fitted_zeros, _rescaled_ideal_zeros) if referenced else (_histogram_zeros,)
+    candidates = [zeros for method in methods if (zeros := method(ensemble))]
+    candidates.append(Zeros(np.zeros(0, complex), np.zeros((2, 0)), "The run does not determine any zero."))
+    zeros = next((zeros for zeros in candidates if zeros.resolved.any()), candidates[0])
+    resolved = zeros.resolved & (not ensemble.flaws)
     found = xr.Dataset(
         {
-            "real": (("stat", "zero"), [zeros.real, errors[0]], {"units": "1", "long_name": "Re ξ"}),
-            "imag": (("stat", "zero"), [zeros.imag, errors[1]], {"units": "1", "long_name": "Im ξ"}),
+            "real": (("stat", "zero"), [zeros.positions.real, zeros.errors[0]], {"units": "1", "long_name": "Re ξ"}),
+            "imag": (("stat", "zero"), [zeros.positions.imag, zeros.errors[1]], {"units": "1", "long_name": "Im ξ"}),
             "resolved": ("zero", resolved),
         },
         {"stat": STATS},
-        {"note": note},
+        {"note": zeros.note},
     )
-    return found.isel(zero=np.lexsort([distance_to_real_range(zeros), ~resolved]))
+    return found.isel(zero=np.lexsort([distance_to_real_range(zeros.positions), ~resolved]))
 
 
-def _best_zeros(ensemble: Ensemble) -> tuple[Complex, Floats, str]:
-    form = form_of(ensemble)
-    if form is Form.SECTORS and (rung := best_rung(ensemble, LOG_SIGN)):
-        model = fit_sectors(ensemble, rung.order, FULL_WINDOW)
-        try:
-            other = fit_sectors(ensemble, rung.order + 1, FULL_WINDOW)
-        except UserError:
-            other = fit_sectors(ensemble, rung.order - 1, FULL_WINDOW)
-        if found := _zeros_of(model.log_c, other.log_c[0]):
-            return *found, f"Zeros of the ideal-referenced fit of order {rung.order}."
-    if form is not Form.UNREFERENCED and (found := _rescaled_ideal_zeros(ensemble)):
-        return *found, "The ideal gas's zeros, rescaled by the measured strength of exchange."
-    sectors = int(np.cumprod(well_visited(ensemble)).sum()) if ensemble.k[0] == 0 else 0
+def _fitted_zeros(ensemble: Ensemble) -> Zeros | None:
+    if form_of(ensemble) is not Form.SECTORS or not (rung := best_rung(ensemble, LOG_SIGN)):
+        return None
+    model = fit_sectors(ensemble, rung.order, FULL_WINDOW)
+    try:
+        other = fit_sectors(ensemble, rung.order + 1, FULL_WINDOW)
+    except UserError:
+        other = fit_sectors(ensemble, rung.order - 1, FULL_WINDOW)
+    return _zeros_of(model.log_c, other.log_c[0], f"Zeros of the ideal-referenced fit of order {rung.order}.")
+
+
+def _histogram_zeros(ensemble: Ensemble) -> Zeros | None:
+    sectors = int(np.cumprod(well_visited(ensemble)).sum())
+    if ensemble.k[0] > 0 or not sectors:
+        return None
     log_c = ensemble.log_c.values[:, :sectors]
-    if sectors and (found := _zeros_of(log_c, log_c[0] if sectors - 1 == ensemble.max_n_pp else log_c[0, :-1])):
-        return *found, "Zeros of the measured N_pp histogram. Those that its cut-off causes are not resolved."
-    return np.zeros(0, complex), np.zeros((2, 0)), "The run does not determine any zero."
+    if sectors == len(ensemble.k) and ensemble.counts.values[0, :, -1].sum() >= ABRUPT_END * ensemble.mixing_time:
+        return _zeros_of(log_c, log_c[0], "Zeros of the measured N_pp histogram.")
+    note = "Zeros of the measured N_pp histogram. It lacks its tail, and the cut-off alone may have caused them."
+    zeros = _zeros_of(log_c, log_c[0, :-1], note)
+    return zeros._replace(credible=False) if zeros else None
 
 
-def _zeros_of(log_c: Floats, variant: Floats) -> tuple[Complex, Floats] | None:
-    """Zeros and their errors (2, zero) from replicas of ln c_k and an equally plausible variant of replica 0."""
+def _zeros_of(log_c: Floats, variant: Floats, note: str) -> Zeros | None:
+    """Zeros from replicas of ln c_k and an equally plausible variant of replica 0."""
     if not 1 < log_c.shape[1] <= MOST_ZEROS + 1:
         return None
     zeros = polynomial_zeros(log_c[0])
@@ -77,11 +99,11 @@ def _zeros_of(log_c: Floats, variant: Floats) -> tuple[Complex, Floats] | None:
     # to the size of real fluctuations before their zeros are found.
     draws = log_c[0] + (log_c[1 : DRAWS + 1] - log_c[1:].mean(axis=0)) * np.sqrt(len(log_c) - 2)
     shifts = np.array([_shifts(zeros, draw) for draw in draws])
-    return zeros, np.hypot(np.sqrt((shifts**2).mean(axis=0)), _shifts(zeros, variant))
+    return Zeros(zeros, np.hypot(np.sqrt((shifts**2).mean(axis=0)), _shifts(zeros, variant)), note)
 
 
-def _rescaled_ideal_zeros(ensemble: Ensemble) -> tuple[Complex, Floats] | None:
-    """For systems whose polynomial is beyond double precision: the zeros of Z⁰(aξ).
+def _rescaled_ideal_zeros(ensemble: Ensemble) -> Zeros | None:
+    """The zeros of Z⁰(aξ), for a polynomial that is too noisy to solve, or beyond double precision.
 
     ln a drifts with k as the curvature of ln(c_k/c⁰_k), and at a zero |⟨k⟩| is about |ξ| c_1/c_0.
     """
@@ -97,7 +119,8 @@ def _rescaled_ideal_zeros(ensemble: Ensemble) -> tuple[Complex, Floats] | None:
         ensemble.k, weights=model.counts[0]
     )
     error = np.abs(zeros) * np.hypot(curvature[0], standard_error(curvature)) * reach
-    return zeros, np.stack([error, error]) / np.sqrt(2)
+    note = "The ideal gas's zeros, rescaled by the measured strength of exchange."
+    return Zeros(zeros, np.stack([error, error]) / np.sqrt(2), note)
 
 
 def _shifts(zeros: Complex, log_c: Floats) -> Floats:

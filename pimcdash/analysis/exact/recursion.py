@@ -20,7 +20,7 @@ def positive_recursion(log_z: Array, particles: int, xi: Array) -> tuple[Array, 
 
 def signed_recursion(z: Array, particles: int, xi: float) -> tuple[Decimal, Array]:
     """Z(ξ) and its terms Z(ξ) P(l) in the present Decimal precision."""
-    cycle = Decimal(xi) ** np.arange(particles) * z[:particles]
+    cycle = np.array(Decimal(xi)) ** np.arange(particles) * z[:particles]
     partition = np.full(particles + 1, Decimal(1))
     for n in range(1, particles + 1):
         partition[n] = cycle[:n] @ partition[n - 1 :: -1] / n

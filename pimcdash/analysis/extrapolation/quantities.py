@@ -33,11 +33,11 @@ def evaluate(ensemble: Ensemble, observable: str, curve: Curve, xi: Floats) -> F
 
 
 def bounded_exp(log_sign: Floats) -> Floats:
-    """The sign. A failed fit can put its logarithm far above 0, which must not overflow."""
-    return np.exp(np.minimum(log_sign, 100))
+    """The sign. A logarithm far above 0 means only that a fit has failed."""
+    return np.exp(np.where(log_sign < 100, log_sign, np.nan))
 
 
-def labelled(ensemble: Ensemble, observable: str, values: Floats, **leading: Floats | None) -> xr.DataArray:
+def labelled(ensemble: Ensemble, observable: str, values: Floats, **leading: np.ndarray | None) -> xr.DataArray:
     """Give the flat last axis of `values` the observable's dimensions, and name the axes before it."""
     quantity = fitted_quantity(ensemble, observable)
     if quantity == LOG_Z:
@@ -54,7 +54,7 @@ def labelled(ensemble: Ensemble, observable: str, values: Floats, **leading: Flo
     )
 
 
-def estimated(ensemble: Ensemble, observable: str, replicas: Floats, **leading: Floats) -> xr.DataArray:
+def estimated(ensemble: Ensemble, observable: str, replicas: Floats, **leading: np.ndarray) -> xr.DataArray:
     """Value and error (stat, *leading, ...) from replicas (replica, *leading, element)."""
     return estimate(labelled(ensemble, observable, replicas, replica=None, **leading))
 

@@ -65,7 +65,7 @@ class Recommendation:
 
         def carried(estimate: xr.DataArray) -> xr.DataArray:
             value, error = estimate.values
-            return like(estimate, [function(value), slope(value) * error])
+            return like(estimate, np.array([function(value), slope(value) * error]))
 
         return replace(
             self,

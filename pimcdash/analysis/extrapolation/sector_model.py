@@ -101,7 +101,8 @@ def _sectors_of_window(ensemble: Ensemble, window: Window) -> NDArray[np.bool_]:
 
 def _orthonormal_basis(sectors: int, k: NDArray[np.int64], histogram: Floats, order: int) -> Floats:
     powers = polyvander((np.arange(sectors) - histogram @ k) / (1 + np.ptp(k)), order)
-    return powers @ np.linalg.inv(np.linalg.qr(np.sqrt(histogram)[:, None] * powers[k], mode="r"))
+    triangle: np.ndarray = np.linalg.qr(np.sqrt(histogram)[:, None] * powers[k], mode="r")
+    return powers @ np.linalg.inv(triangle)
 
 
 def _maximum_likelihood(counts: Floats, log_sampled: Floats, basis: Floats, start: Floats) -> Floats:

@@ -1,0 +1,110 @@
+import gc
+import weakref
+
+import numpy as np
+import pytest
+
+from pimcdash.analysis.exact import ideal
+from pimcdash.analysis.extrapolation import fit, recommend
+from pimcdash.analysis.reweight import reweight
+from tests.analysis.extrapolation.cases import (
+    assert_recommends,
+    dressed,
+    dressed_ensemble,
+    ensemble_of,
+    without_state_point,
+)
+from tests.synthetic import exact_value, ideal_gas, sectors_of
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_a_small_cold_gas_gets_the_direct_value_and_the_parabola_is_said_to_fail():
+    ensemble, sectors = dressed_ensemble(4, 0.5)
+    result = recommend(ensemble)
+    assert (result.method, result.verdict, float(result.systematic)) == ("direct", "trusted", 0)
+    assert_recommends(result, exact_value(sectors, -1, "energy"), 0.3)
+    np.testing.assert_allclose([result.value, result.error], reweight(ensemble, -1)["energy"].isel(xi=0))
+    assert "parabola" in result.reasons[-1] and "fails" in result.reasons[-1]
+
+
+def test_an_unresolved_sign_gets_the_second_order_and_no_direct_value():
+    ensemble, sectors = dressed_ensemble(66, 1.0)
+    result = recommend(ensemble)
+    assert (result.method, result.verdict) == ("ideal-referenced, order 2", "trusted")
+    assert result.direct.isnull().all()
+    assert_recommends(result, exact_value(sectors, -1, "energy"), 0.04)
+    np.testing.assert_allclose(result.parabola, fit(ensemble, method="polynomial").fermions)
+    sign = exact_value(sectors, -1, "sign")
+    assert_recommends(recommend(ensemble, "sign"), sign, 0.15 * sign)
+
+
+def test_the_order_rises_on_evidence():
+    system, sectors = dressed(40, cubic=-0.002)
+    ensemble = ensemble_of(system, sectors, sweeps=100_000)
+    truth, second = exact_value(sectors, -1, "energy"), fit(ensemble).fermions.values
+    assert abs(second[0] - truth) > 6 * second[1]
+    assert recommend(ensemble).order == 3
+    assert_recommends(recommend(ensemble), truth, 0.15)
+
+
+@pytest.mark.parametrize(("n", "theta"), [(14, 1.0), (20, 0.75), (66, 1.0)])
+def test_the_systematic_error_covers_a_bias_that_is_no_polynomial(n, theta):
+    """The truth is a hotter ideal gas, which exchanges less, as a repulsive one does."""
+    sectors = sectors_of(ideal_gas(n, 1.5 * theta))
+    ensemble = ensemble_of(ideal_gas(n, theta), sectors, sweeps=100_000)
+    result = recommend(ensemble, use_direct=False)
+    assert result.verdict == "trusted"
+    assert 0 < result.systematic < 0.04
+    assert_recommends(result, exact_value(sectors, -1, "energy"), 0.05)
+
+
+def test_zeros_near_the_way_make_an_extrapolation_doubtful():
+    result = recommend(dressed_ensemble(14, 0.4)[0])
+    assert result.verdict == "doubtful"
+    assert "zeros" in result.reasons[0]
+
+
+def test_a_gas_beyond_double_precision_is_fitted_in_xi():
+    system = ideal_gas(200, 0.75)
+    result = recommend(ensemble_of(system, None, sweeps=50_000))
+    assert (result.method, result.verdict) == ("ideal-referenced in ξ, order 2", "trusted")
+    assert_recommends(result, ideal(system.state, -1)["energy"].item(), 0.15)
+
+
+def test_an_array_gets_one_method_and_an_error_for_each_element():
+    ensemble, sectors = dressed_ensemble(q_shells=2)
+    result = recommend(ensemble, "itcf")
+    assert (result.value.dims, result.verdict) == (("q", "tau"), "trusted")
+    assert_recommends(result, exact_value(sectors, -1, "itcf"), 0.005)
+
+
+def test_without_a_state_point_only_the_direct_value_is_trusted():
+    assert recommend(without_state_point(4, 1.0)).verdict == "trusted"
+    result = recommend(without_state_point(66, 1.0))
+    assert (result.method, result.verdict) == ("polynomial, order 2", "doubtful")
+    assert_recommends(result, 12.464696, 0.3)
+
+
+def test_energies_in_other_units_are_not_referred_to_hartree_values():
+    system, sectors = dressed()
+    sectors["energy"] = (1e-3 * sectors["k"] + 1).assign_attrs(units="K")
+    result = recommend(ensemble_of(system, sectors, noise=0.0, sweeps=5000), use_direct=False)
+    assert_recommends(result, exact_value(sectors, -1, "energy"), 1e-4)
+
+
+@pytest.mark.parametrize("settings", [{"xi_ref": 0.0}, {"sweeps": 10}, {"sweeps": 1}])
+@pytest.mark.parametrize("observable", ["energy", "sign", "cycles"])
+def test_a_run_that_cannot_tell_is_unsupported(settings, observable):
+    result = recommend(dressed_ensemble(**settings)[0], observable)
+    assert result.verdict == "unsupported"
+    assert result.reasons
+
+
+def test_the_cache_lets_an_ensemble_go():
+    ensemble = ensemble_of(*dressed(), sweeps=2000)
+    assert recommend(ensemble) is recommend(ensemble)
+    alive = weakref.ref(ensemble)
+    del ensemble
+    gc.collect()
+    assert alive() is None
