@@ -1,4 +1,4 @@
-"""Numbers as physicists write them."""
+"""Numbers as physicists write them, and text that is safe to print."""
 
 import math
 
@@ -34,3 +34,8 @@ def duration(seconds: float) -> str:
             return f"{seconds / length:.2g} {unit}"
     days = seconds / 86400
     return f"{days:.0f} days" if days < 730 else f"{days / 365.25:.3g} years"
+
+
+def printable(text: str) -> str:
+    """Users' text without control characters, which a terminal would obey."""
+    return "".join(character if character.isprintable() else "?" for character in text)

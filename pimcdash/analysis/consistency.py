@@ -52,14 +52,15 @@ def exchange_warnings(runs: Sequence[RunSummary], k: NDArray[np.int64], state: S
 def conflicts(
     runs: Sequence[RunSummary], counts: Floats, log_sampled: Floats, sums: Mapping[str, Floats], means: xr.Dataset
 ) -> list[str]:
-    """Compare each run's plain averages with what the combination predicts for its ensemble.
+    """Compare each run's mean N_pp with the combined c_k, and its other scalars with the combined sector means.
 
     `counts`, the logarithm of c_k w_k and the sums of each scalar are all shaped (replica, run, k).
     """
-    sampled = normalised(log_sampled)
+    sweeps = counts.sum(axis=2)
     for name, own_sums in sums.items():
-        own = own_sums.sum(axis=2) / counts.sum(axis=2)
-        excess = own - np.einsum("jrk,jk->jr", sampled, means[name].values)
+        own = own_sums.sum(axis=2) / sweeps
+        shares = normalised(log_sampled) if name == "n_pp" else counts / sweeps[..., None]
+        excess = own - np.einsum("jrk,jk->jr", shares, means[name].values)
         # A run that has seen few exchanges or none knows its mean no better than to a few sweeps' worth.
         floor = np.ptp(means[name].values[0, counts[0].any(axis=0)]) / counts[0].sum(axis=1) + 1e-9 * np.abs(own[0])
         pulls = np.abs(excess[0]) / (standard_error(excess) + floor + 1e-300)

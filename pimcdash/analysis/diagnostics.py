@@ -151,9 +151,14 @@ def _stalls(scalars: dict[str, list[Series]]) -> list[str]:
     """Chains that stand still for a good part of their length, and move briskly otherwise."""
     for name, chains in scalars.items():
         for chain in chains:
-            frozen = series.frozen_sweeps(chain)
-            if frozen > chain.sizes.sum() / 10 and frozen * series.change_rate(chains) > MISSING_CHANGES:
-                return [f"A chain is stuck at one value of {name} for {frozen:.0f} sweeps. Check the sampler's moves."]
+            frozen = series.longest_freeze(chain)
+            sweeps = chain.sizes[frozen].sum()
+            if sweeps < chain.sizes.sum() / 10 or frozen.all():
+                continue
+            # A few blocks give no rate: they may be the one burst of a rare event.
+            moving = chain[~frozen]
+            if moving.sizes.sum() * (rate := series.change_rate([moving])) > 10 and sweeps * rate > MISSING_CHANGES:
+                return [f"A chain is stuck at one value of {name} for {sweeps:.0f} sweeps. Check the sampler's moves."]
     return []
 
 

@@ -98,8 +98,10 @@ def _tails_covered(ensemble: Ensemble, xi: Floats, shares: Floats, noise: Floats
     all_k, log_c, log_visits = extended_coefficients(ensemble)
     mean = shares @ k
     error = np.sqrt((noise * (k - mean[:, None]) ** 2).sum(axis=1) * ensemble.mixing_time)
-    missed = np.exp(-np.exp(np.minimum(log_visits, 10)))  # the Poisson probability of no visit
-    shift = (normalised(log_c + log_powers(xi, all_k)) * np.abs(all_k - mean[:, None])) @ missed
+    visits = np.exp(np.minimum(log_visits, 10))
+    pulls = normalised(log_c + log_powers(xi, all_k)) * np.abs(all_k - mean[:, None])
+    # A sector is out of sight with the Poisson probability that neither it nor any beyond it is visited.
+    shift = np.maximum(pulls @ np.exp(-np.cumsum(visits)), pulls @ np.exp(-np.cumsum(visits[::-1])[::-1]))
     # With hardly any exchange the error of ⟨N_pp⟩ vanishes, and the other observables set the scale.
     scale = np.maximum(error, 0.1 * np.sqrt(noise.sum(axis=1) * ensemble.mixing_time))
     return shift <= MAX_UNSEEN_SHIFT * scale

@@ -22,7 +22,7 @@ class Series:
     sums: Floats  # (block, component)
     squares: Floats | None = None  # (block,) for a scalar
 
-    def __getitem__(self, blocks: slice) -> "Series":
+    def __getitem__(self, blocks: slice | NDArray[np.bool_]) -> "Series":
         return Series(self.sizes[blocks], self.sums[blocks], None if self.squares is None else self.squares[blocks])
 
     @property
@@ -127,13 +127,13 @@ def _starts_elsewhere(head: Series, rest: Series) -> bool:
     return bool((np.abs(np.cumsum(pulls.clip(-3, 3))) > threshold * noise).any())
 
 
-def frozen_sweeps(chain: Series) -> float:
-    """The length of the longest stretch of blocks over which a scalar keeps one value."""
+def longest_freeze(chain: Series) -> NDArray[np.bool_]:
+    """The blocks of the longest stretch over which a scalar keeps one value."""
     means = chain.sums[:, 0] / chain.sizes
     flat = ~_varies_within(chain)
     continues = flat[1:] & flat[:-1] & (np.abs(np.diff(means)) <= 1e-12 * np.abs(means[1:]))
     stretch = np.concatenate([[0], np.cumsum(~continues)])
-    return float(np.bincount(stretch, chain.sizes * flat).max())
+    return flat & (stretch == np.bincount(stretch, chain.sizes * flat).argmax())
 
 
 def change_rate(chains: Sequence[Series]) -> float:

@@ -28,7 +28,7 @@ def report(
     # Imported late so that `--help` stays quick.
     from pimcdash import report as reports
     from pimcdash.analysis.weights import checked_xi
-    from pimcdash.report.text import printable
+    from pimcdash.formatting import printable
     from pimcdash.runs.summary import open_run
 
     points = checked_xi(xi or reports.DEFAULT_XI)

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from pimcdash.formatting import duration, value_error
+from pimcdash.formatting import duration, printable, value_error
 from pimcdash.report.content import Report
 
 WIDTH = 100
@@ -166,7 +166,3 @@ def _bullets(texts: Iterable[str]) -> list[str]:
 def _joined(sections: Iterable[Sequence[str]]) -> str:
     """Names are the user's text: no control character in them may reach the terminal."""
     return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
-
-
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)

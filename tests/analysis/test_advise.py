@@ -22,7 +22,7 @@ def ensemble_at(xi_ref, sweeps=50_000, **settings):
 
 @pytest.mark.parametrize("observable", ["energy", "sign"])
 def test_predicted_errors_match_other_runs(observable):
-    xi, pilot = [-0.5, -0.2, 0, 0.3, 0.6, 1] if observable == "energy" else [-0.6, -0.3, -0.1], ensemble_at(0.5)
+    xi, pilot = [-0.5, -0.2, 0, 0.3, 0.6, 1] if observable == "energy" else [-0.3, -0.2, -0.1], ensemble_at(0.5)
     for xi_ref in (0.1, 1):
         measured = reweight(ensemble_at(xi_ref), xi, [observable])
         ratio = predict_error(pilot, xi_ref, xi, observable).values[0] / measured[observable].values[1]

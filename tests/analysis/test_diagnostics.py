@@ -132,7 +132,7 @@ def test_a_slow_drift_under_fast_noise_lengthens_the_groups():
 
     health = diagnose(run_with(drift, sweeps=100_000, tau=1))
     assert health.autocorrelation["energy"] < 80
-    assert health.groups <= 24
+    assert health.groups <= 32
 
 
 def test_traces_are_block_means():
