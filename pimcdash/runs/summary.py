@@ -1,15 +1,94 @@
-"""From a run, stored or in memory, to its sector sums."""
+"""From a run, stored or in memory, to its sector sums. All threads share one bounded cache of them."""
 
+import threading
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from weakref import WeakValueDictionary
 
 import xarray as xr
+from cachetools import LRUCache
 
 from pimcdash.analysis.sectors import RunInfo, RunSummary
+from pimcdash.runs import compact_files, disk_cache, streaming
+from pimcdash.runs.description import mean_acceptance, run_info
+from pimcdash.runs.stamps import stamp
 from pimcdash.runs.sums import FINGERPRINT_SWEEPS, ChainSums, RunSums, fingerprint
 from sampler.layout import Coordinate, Layout, Variable
+from sampler.store.reader import StoredRun, open_store
+from sampler.store.records import METADATA
+
+MEMORY_BYTES = 400 * 2**20
+WORTH_SAVING_BYTES = 64 * 2**20  # fewer sweeps than fill this are summed again in a moment
 
 
-def layout_of_dataset(chain: xr.Dataset) -> Layout:
+@dataclass(frozen=True)
+class _Cached:
+    summary: RunSummary
+    progress: streaming.Progress | None = None  # of a run of sweeps
+    unsaved_bytes: int = 0  # of sweeps that the cache on disk lacks
+    stamp: str = ""  # of a compact run
+
+
+def _size(cached: _Cached) -> int:
+    return sum(chain.nbytes + 20_000 for chain in cached.summary.chains) + 20_000
+
+
+_cache: LRUCache[Path, _Cached] = LRUCache(MEMORY_BYTES, _size)
+_run_locks: WeakValueDictionary[Path, threading.Lock] = WeakValueDictionary()
+_lock = threading.Lock()  # guards the two above
+
+
+def open_run(path: str | Path) -> RunSummary:
+    """The sector sums of a run: sampled, imported or compact, and finished or still growing.
+
+    While the run is unchanged this returns the same object. Only new rows are read, and the run is never written to.
+    """
+    key = Path(path).absolute()
+    with _lock:
+        run_lock = _run_locks.setdefault(key, threading.Lock())
+    with run_lock:  # visitors who ask at once wait for one reading
+        with _lock:
+            cached = _cache.get(key)
+        run = open_store(Path(path))
+        cached = (_open_compact if run.record.kind == "compact" else _open_sweeps)(run, cached)
+        with _lock:
+            _cache.pop(key, None)
+            if _size(cached) <= _cache.maxsize:
+                _cache[key] = cached
+    return cached.summary
+
+
+def _open_compact(run: StoredRun, cached: _Cached | None) -> _Cached:
+    files = run.record.run_id + stamp([run.path / METADATA, run.path / compact_files.SUMS])
+    return cached if cached and cached.stamp == files else _Cached(compact_files.read_summary(run), stamp=files)
+
+
+def _open_sweeps(run: StoredRun, cached: _Cached | None) -> _Cached:
+    chains = run.chains()
+    commits = [chain.commit for chain in chains]
+    info, acceptance = run_info(run, commits), mean_acceptance(commits)
+    earlier, unsaved = (cached.progress, cached.unsaved_bytes) if cached else (None, 0)
+    if not (earlier and streaming.is_valid(earlier, info, chains)):
+        saved = disk_cache.load(run.path)
+        earlier, unsaved = saved if saved and streaming.is_valid(saved, info, chains) else None, 0
+    progress = streaming.advance(earlier, info, chains)
+    if (
+        cached
+        and progress is cached.progress
+        and (info, acceptance) == (cached.summary.info, cached.summary.acceptance)
+    ):
+        return cached
+    for index, chain in enumerate(chains):
+        unsaved += streaming.stored_bytes(chain, chain.sweeps - (earlier.bookmarks[index].sweeps if earlier else 0))
+    if unsaved >= WORTH_SAVING_BYTES:
+        disk_cache.save(run.path, progress)
+        unsaved = 0
+    summary = RunSummary(info, tuple(chain for chain in progress.chains if chain.sizes["block"]), acceptance)
+    return _Cached(summary, progress, unsaved)
+
+
+def _layout_of(chain: xr.Dataset) -> Layout:
     """The layout of a dataset whose variables all run over `sweep`."""
     variables = {
         str(name): Variable(
@@ -32,7 +111,7 @@ def layout_of_dataset(chain: xr.Dataset) -> Layout:
 
 def summarise_arrays(info: RunInfo, chains: Sequence[xr.Dataset]) -> RunSummary:
     """Summarise sweeps in memory: a dataset a chain, with `n_pp(sweep)` and the same `<observable>(sweep, ...)`."""
-    layout = layout_of_dataset(chains[0])
+    layout = _layout_of(chains[0])
     sums = RunSums([ChainSums(layout) for _ in chains], [chain.sizes["sweep"] for chain in chains])
     heads = []
     for index, chain in enumerate(chains):

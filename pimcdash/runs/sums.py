@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
-from pimcdash.analysis.sectors import RunInfo
+from pimcdash.analysis.sectors import SQUARED, RunInfo
 from sampler.errors import UserError
 from sampler.layout import Layout
 
@@ -18,7 +18,6 @@ RUN_BLOCKS = 512  # a run has between half this many blocks and this many...
 CHAIN_BLOCKS = 64  # ...but a chain may always have this many...
 RUN_BYTES = 128 * 2**20  # ...unless the sums would outgrow this
 FINGERPRINT_SWEEPS = 128
-SQUARED = "__squared"
 CYCLES_ATTRS = {"units": "1", "long_name": "share of particles in cycles of each length"}
 
 Rows = Mapping[str, NDArray[Any]]
@@ -42,6 +41,11 @@ def summed_layout(layout: Layout) -> dict[str, tuple[tuple[str, ...], dict[str, 
     return summed
 
 
+def is_distinctive(head: NDArray[Any]) -> bool:
+    """Whether no independent chain could begin with these rows. In a hot ideal gas, chains hardly move."""
+    return bool(np.count_nonzero((head[1:] != head[:-1]).any(axis=1)) >= 32)
+
+
 def fingerprint(head: Rows, info: RunInfo, chain: int) -> str:
     """A hash of a chain's first sweeps, in single precision so that it survives a trip through a table."""
     scalars = sorted(name for name, values in head.items() if values.ndim == 1 and name != "n_pp")
@@ -49,8 +53,7 @@ def fingerprint(head: Rows, info: RunInfo, chain: int) -> str:
     with np.errstate(over="ignore"):
         table = np.array([head[name][:FINGERPRINT_SWEEPS] for name in names], dtype="<f4")
     digest = hashlib.sha256(table.tobytes())
-    if np.count_nonzero((table[:, 1:] != table[:, :-1]).any(axis=0)) < 32:
-        # Independent chains that hardly move, as in a hot ideal gas, can begin alike by chance.
+    if not is_distinctive(table.T):
         digest.update(repr((info.run_id or info.name, chain)).encode())
     return digest.hexdigest()[:32]
 

@@ -42,9 +42,10 @@ def _pass_over(cell: str) -> float:
 class TableReader:
     """Reads the head of a table at once and its rows on demand, a single time. `warnings` is complete after that."""
 
-    def __init__(self, stream: TextStream, is_key: NameTest | None = None, decimal: DecimalMark | None = None) -> None:
+    def __init__(self, stream: TextStream, is_key: NameTest | None = None) -> None:
         self.name = stream.name
         self.warnings: list[str] = []
+        self.row_count = 0
         self._stream = stream
         self._unended = ""  # a last line with no line ending
         self._pieces = self._whole_lines()
@@ -57,7 +58,7 @@ class TableReader:
         sample = self._head[: next(itertools.islice(rows, _HEAD_ROWS, None), None)]
         self.dialect = sniff([*sample, self._unended] if len(sample) == len(self._head) else sample, self.name, is_key)
         self.comments = tuple(line.strip() for line in self._head[: self.dialect.first_row] if line.strip())
-        self._decimal = decimal
+        self._decimal: DecimalMark | None = None
         self._repeated_headers = 0
 
     def rows(self, columns: Sequence[int]) -> Iterator[tuple[NDArray[np.float64], NDArray[np.int64]]]:
@@ -105,6 +106,7 @@ class TableReader:
 
     def _parse(self, rows: list[str], numbers: list[int], columns: Sequence[int]) -> NDArray[np.float64]:
         self._decimal = self._decimal or self._find_decimal_mark(rows, numbers, columns)
+        self.row_count += len(rows)
         values = self._parse_quickly(rows, columns)
         if values is None:
             values = np.array([self._parse_row(*row, columns) for row in zip(rows, numbers, strict=True)])

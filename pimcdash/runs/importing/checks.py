@@ -1,0 +1,73 @@
+"""What rows must satisfy to be configurations of the stated run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pimcdash.runs.importing.options import ImportOptions
+from pimcdash.runs.importing.series import MAX_N_PP, Column
+from pimcdash.text.cells import quoted
+from sampler.errors import UserError
+from sampler.systems import System
+
+_LARGEST = 1e100  # its square still sums safely
+
+
+@dataclass
+class RowChecker:
+    options: ImportOptions
+    system: System | None
+    particles: int | None  # learnt from the cycle counts if nobody says
+
+    def check(
+        self, rows: Mapping[str, NDArray[Any]], columns: Mapping[str, Column], where: str, places: NDArray[Any]
+    ) -> None:
+        """`where` and `places` make up "table.csv, line 17"."""
+
+        def refuse(wrong: NDArray[np.bool_], values: NDArray[Any], message: str) -> None:
+            if wrong.any():
+                index = np.unravel_index(wrong.argmax(), wrong.shape)
+                raise UserError(f"{where} {places[index[0]]}: " + message.replace("{}", f"{values[index]:.12g}", 1))
+
+        for name, values in rows.items():
+            wrong = ~(np.abs(values) <= np.float64(_LARGEST))
+            refuse(wrong, values, f"{{}} in {quoted(columns[name].name)} is not a usable number; mend or remove it")
+        n_pp = rows["n_pp"]
+        refuse(
+            n_pp != np.rint(n_pp),
+            n_pp,
+            "N_pp is {}, not a whole number. A row that averages several configurations cannot be re-weighted; "
+            "write one row a configuration",
+        )
+        refuse(n_pp < 0, n_pp, "N_pp is {}, but it counts pair permutations and cannot be negative; check the column")
+        highest, reason = self._highest_n_pp()
+        refuse(n_pp > highest, n_pp, f"N_pp is {{}}, but {reason}")
+        if "chain" in rows:
+            refuse(rows["chain"] % 1 != 0, rows["chain"], "chain is {}; number the chains with whole numbers")
+        if "xi_ref" in rows:
+            wrong = ~np.isclose(np.abs(rows["xi_ref"]), self.options.xi_ref or 0, rtol=1e-5)
+            refuse(
+                wrong, rows["xi_ref"], "ξ is {}, which is not the run's ξ_ref; import each ξ_ref as a run of its own"
+            )
+        if "cycle_counts" in rows:
+            counts = rows["cycle_counts"]
+            refuse((counts < 0) | (counts != np.rint(counts)), counts, "a cycle count is {}; give whole numbers")
+            held = counts @ np.arange(1.0, counts.shape[1] + 1)
+            self.particles = self.particles or max(1, int(held[0]))
+            refuse(held != self.particles, held, f"the cycles hold {{}} particles, not {self.particles}; check them")
+            implied = held - counts.sum(axis=1)
+            refuse(implied != n_pp, implied, "the cycles give N_pp = {}, unlike the N_pp column; check both")
+
+    def _highest_n_pp(self) -> tuple[int, str]:
+        limits = [(MAX_N_PP, f"the limit is {MAX_N_PP}; check that this is the right column")]
+        if self.particles:
+            most = self.system.state.max_n_pp if self.system else self.particles - 1
+            limits.append((most, f"{self.particles} such particles allow at most {most}; check --n and the spins"))
+        if self.options.xi_ref == 0:
+            limits.append((0, "ξ_ref = 0 allows no exchange; check --xi-ref"))
+        if weights := len(self.options.log_weights):
+            limits.append((weights - 1, f"--log-weights ends at N_pp = {weights - 1}; give them all"))
+        return min(limits)
