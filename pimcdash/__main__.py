@@ -1,0 +1,3 @@
+from pimcdash.cli import main
+
+main()

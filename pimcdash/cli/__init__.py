@@ -1,0 +1,58 @@
+"""The `pimcdash` command. Each command has a module, which imports what is slow only when the command runs."""
+
+import importlib
+import os
+import signal
+import sys
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import click
+
+from sampler.errors import Interrupted, UserError
+
+_COMMANDS = ("sample", "resume", "report", "serve", "import", "export", "compact", "xrts")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        name = "import_" if cmd_name == "import" else cmd_name
+        command: click.Command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except UserError as error:
+            _leave(ctx, 2, f"Error: {error}")
+        except KeyboardInterrupt as stop:
+            _leave(ctx, 128 + (stop.signal if isinstance(stop, Interrupted) else signal.SIGINT), f"Stopped. {stop}")
+
+
+def _leave(ctx: click.Context, status: int, message: str) -> NoReturn:
+    from pimcdash.formatting import printable
+
+    with suppress(OSError):  # the terminal may have gone away
+        click.echo("\n".join(map(printable, message.strip().split("\n"))), err=True)
+    ctx.exit(status)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="pimcdash")
+def cli() -> None:
+    """Path integral Monte Carlo of fictitious identical particles: sample once, re-weight to every ξ."""
+
+
+def main() -> None:
+    # Our matrices are small: more threads would only spin, on cores that the chains need.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure") and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")  # ξ must not fail in an ASCII locale
+    cli(prog_name="pimcdash")

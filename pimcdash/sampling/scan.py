@@ -1,0 +1,86 @@
+"""From values, some of them lists, to the runs that they stand for and the places of those."""
+
+import hashlib
+import itertools
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pimcdash.sampling.request import Length, Request, describe, parse_request, short
+from sampler.checking import Spelling
+from sampler.errors import UserError
+
+DEFAULT_FOLDER = Path("runs")
+MOST_RUNS = 10_000
+_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+
+
+@dataclass(frozen=True)
+class Order:
+    request: Request
+    out: Path
+    in_scan: bool = False  # then a run that exists is resumed, not refused
+
+
+def plan_runs(values: Mapping[str, Any], spell: Spelling = str, *, local: bool = True) -> list[Order]:
+    """One order for each combination of the lists. `out` is a path, or for a scan a folder or a pattern."""
+    values = dict(values)
+    out = values.pop("out", None)
+    lists = {name: value for name, value in values.items() if isinstance(value, list)}
+    _check_lists(lists)
+    orders: dict[Path, Order] = {}
+    for combination in itertools.product(*lists.values()):
+        request = parse_request(values | dict(zip(lists, combination, strict=True)), spell, local=local)
+        parsed = dict(request.system) | dict(request.settings)
+        point = {name: parsed[name] for name in sorted(lists)}
+        path = _place(out, request, parsed, point)
+        if path in orders:
+            raise UserError(f"two runs of the scan would both be {path}; drop the repeated value, or add it to out")
+        orders[path] = Order(_with_own_seed(request, point), path, in_scan=bool(lists))
+    return list(orders.values())
+
+
+def _check_lists(lists: Mapping[str, list[Any]]) -> None:
+    for name, values in lists.items():
+        if name == "system":
+            raise UserError("a scan has one system; write a run file for each")
+        if not values:
+            raise UserError(f"{name!r} is an empty list; give it a value or leave it out")
+    if (count := math.prod(map(len, lists.values()))) > MOST_RUNS:
+        raise UserError(f"the lists make {count:,} runs, and a scan has at most {MOST_RUNS:,}; shorten them")
+
+
+def _place(out: str | Path | None, request: Request, parsed: dict[str, Any], point: dict[str, Any]) -> Path:
+    def fill(match: re.Match[str]) -> str:
+        if parsed.get(match[1]) is None:
+            raise UserError(f"out holds {match[0]!r}, which is not set; name one that is, as in n{{n}}.zarr")
+        return short(parsed[match[1]])
+
+    if point and _PLACEHOLDER.search(str(out)):
+        return Path(_PLACEHOLDER.sub(fill, str(out))).expanduser()
+    if out is not None and not point:
+        return Path(out).expanduser()
+    if str(out).endswith(".zarr"):
+        raise UserError(f"a scan makes several runs, and {out} is one; give a folder, or a pattern like n{{n}}.zarr")
+    # The name holds the whole system, so that it stays the same when the scan grows.
+    rest = {name: value for name, value in point.items() if name not in (*type(request.system).model_fields, "xi_ref")}
+    name = "-".join(filter(None, (request.name, describe(rest))))
+    return Path(DEFAULT_FOLDER if out is None else out).expanduser() / f"{name}.zarr"
+
+
+def _with_own_seed(request: Request, point: dict[str, Any]) -> Request:
+    """Runs that share a seed are correlated, and could not be combined."""
+    settings = request.settings
+    if settings.seed is None or point.keys() <= {"seed"}:
+        return request
+    lengths = Length.model_fields.keys() - point.keys()
+    given = request.system.model_dump(exclude_defaults=True) | settings.model_dump(exclude_defaults=True)
+    identity = sorted((name, value) for name, value in given.items() if name not in {*lengths, "compact"})
+    return replace(request, settings=settings.model_copy(update={"seed": derived_seed(repr(identity))}))
+
+
+def derived_seed(text: str) -> int:
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:6], "big")

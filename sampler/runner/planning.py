@@ -1,0 +1,45 @@
+"""From what a user gives to a complete spec, with a refusal of what this machine cannot hold."""
+
+import secrets
+from typing import Any
+
+from sampler import defaults
+from sampler.checking import checked
+from sampler.errors import UserError
+from sampler.runner.machine import usable_cores, usable_memory
+from sampler.spec import RunSpec
+from sampler.systems import System
+
+PROCESS_BYTES = 250 * 2**20  # Python with numba, and the writer's buffers
+
+
+def complete_spec(system: System, *, workers: int | None = None, **given: Any) -> RunSpec:
+    """Fill in the fields of RunSpec that are not given, or are None. There is a chain for each worker."""
+    state = system.state
+    fields = {
+        "xi_ref": None,
+        "slices": defaults.default_slices(state),
+        "q_shells": defaults.default_q_shells(state),
+        "warmup": defaults.default_warmup(state),
+        "chains": min(workers or usable_cores(), 4096),
+        "seed": secrets.randbits(48),  # exact in every reader of JSON
+    }
+    return checked(RunSpec, fields | {"system": system} | {k: v for k, v in given.items() if v is not None})
+
+
+def default_sweeps(spec: RunSpec) -> int:
+    """A minute or so, since a sweep costs about N²P × 10 ns; but enough to judge, and no needless gigabytes."""
+    state = spec.system.state
+    sweeps = 5e9 / ((state.electrons + state.nuclei) ** 2 * spec.slices)
+    return int(float(f"{min(max(sweeps, 1e3), 1e5):.0e}"))
+
+
+def check_memory(spec: RunSpec) -> None:
+    each = defaults.chain_bytes(spec.system.state, spec.slices, spec.q_shells) + PROCESS_BYTES
+    at_once, memory = min(spec.chains, usable_cores()), usable_memory()
+    if at_once * each > memory:
+        remedy = f"use --chains {memory // each}" if each <= memory else "use fewer particles or slices"
+        raise UserError(
+            f"a chain of this size needs {each / 1e9:,.1f} GB of memory, {at_once} would run at once, "
+            f"and this machine has {memory / 1e9:,.1f} GB; {remedy}"
+        )
