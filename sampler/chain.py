@@ -41,6 +41,7 @@ def _initial_paths(model: kernel.Model, rng: np.random.Generator) -> kernel.Path
 def _scratch(paths: kernel.Paths) -> kernel.Trial:
     particles = len(paths.beads)
     slots = min(particles, kernel.MOST_MOVED)
+    pool = 8 * paths.beads.shape[2]
     return kernel.Trial(
         moved=np.zeros(slots, np.int64),
         slot=np.full(particles, kernel.MOST_MOVED),
@@ -48,6 +49,10 @@ def _scratch(paths: kernel.Paths) -> kernel.Trial:
         action=np.zeros((slots, particles, paths.action.shape[1]), np.float32),
         ends=np.zeros((3, particles + WIDTH), np.float32),
         closeness=np.zeros(particles + WIDTH, np.float32),
+        words=np.zeros(pool // 2, np.uint64),
+        normal=np.zeros(pool, np.float32),
+        normal_used=np.full(1, pool),
+        walk=np.zeros(paths.beads.shape[2], np.float32),
         spare=np.zeros_like(paths.beads),
     )
 
@@ -58,16 +63,18 @@ class Chain:
         self._spec, self._layout = spec, layout_of(spec)
         self._length = state.box_length or 1.0
         self._bin_width = radial_reach(state) / RADIAL_BINS
-        self._rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(spec.seed, spawn_key=(index,))))
+        generator = np.random.SFC64(np.random.SeedSequence(spec.seed, spawn_key=(index,)))
         self.model = build_model(state, spec.slices, spec.action, spec.sector_log_weights)
-        self.paths = _initial_paths(self.model, self._rng)
+        self.paths = _initial_paths(self.model, np.random.Generator(generator))
+        self._rng = generator.state["state"]["state"]
         self.tuning = initial_tuning(self.model)
         self._trial = _scratch(self.paths)
         self._waves = make_waves(spec.q_shells, self.model.particles, spec.slices)
         self._seen = np.zeros(state.max_n_pp + 1, np.bool_)
         self._warmed = np.zeros(1, np.int64)
         if checkpoint is not None:
-            self._restore(checkpoint)
+            for name, array in self._state_arrays().items():
+                array[...] = checkpoint[name]
         self._run(self._rows(0, with_structure=False), self._seen, start=-1)
 
     @property
@@ -111,15 +118,7 @@ class Chain:
         }
 
     def checkpoint(self) -> dict[str, NDArray[Any]]:
-        saved = {name: array.copy() for name, array in self._state_arrays().items()}
-        # Only 64-bit draws are made after the start, so the generator's spare 32 bits never matter.
-        return saved | {"rng": self._rng.bit_generator.state["state"]["state"]}
-
-    def _restore(self, checkpoint: Mapping[str, NDArray[Any]]) -> None:
-        for name, array in self._state_arrays().items():
-            array[...] = checkpoint[name]
-        generator = self._rng.bit_generator
-        generator.state = {**generator.state, "state": {"state": np.array(checkpoint["rng"], np.uint64)}}
+        return {name: array.copy() for name, array in self._state_arrays().items()}
 
     def _state_arrays(self) -> dict[str, NDArray[Any]]:
         """The checkpoint's arrays. Their names and shapes are part of the store format."""
@@ -127,6 +126,7 @@ class Chain:
             "beads": self.paths.beads[:, :, : self.model.slices + 1],
             "successor": self.paths.successor,
             "n_pp": self.paths.n_pp,
+            "rng": self._rng,
             "seen": self._seen,
             "warmed": self._warmed,
             **self.tuning._asdict(),

@@ -4,9 +4,21 @@ import math
 
 from sampler.systems import StatePoint
 
+SLICE_MULTIPLE = 16  # the kernel works on this many links at once
+
 
 def default_slices(state: StatePoint) -> int:
-    return 16 * max(1, math.ceil(state.beta * max(1, state.nuclear_charge) ** 2 / 16))
+    """The fewest slices that resolve each of the system's time scales. docs/sampler.md has the measured error."""
+    if state.box_length is None:
+        steps = [16 * state.beta]
+    else:
+        steps = [
+            28 * state.beta / state.rs**2,  # a link is short against the distance between electrons
+            8 * state.beta * math.sqrt(4 * math.pi * state.density * state.coupling),  # against a plasma oscillation
+            5 * state.beta * state.nuclear_charge**2,  # against the 1s orbit
+        ]
+    needed = max(steps) if state.coupling else 1  # the ideal action is exact
+    return SLICE_MULTIPLE * math.ceil(needed / SLICE_MULTIPLE)
 
 
 def default_q_shells(state: StatePoint) -> int:
@@ -14,7 +26,8 @@ def default_q_shells(state: StatePoint) -> int:
 
 
 def default_warmup(state: StatePoint) -> int:
-    return 1000
+    """Enough sweeps for each round of tuning to see some thousand moves, and for atoms to form."""
+    return max(400, min(4000, 40_000 // state.electrons)) * (2 if state.nuclei else 1)
 
 
 def chain_bytes(state: StatePoint, slices: int, q_shells: int) -> int:

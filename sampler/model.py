@@ -12,6 +12,7 @@ from sampler.kernel.tracing import WIDTH
 from sampler.systems import StatePoint
 
 MADELUNG = -2.837297479480620  # the limit of φ(r) − 1/r at r = 0 in the unit cube
+LONGEST_REACH = 4.0  # of the pair action, in σ
 STRONGEST_REPULSION = 4.0  # beyond this γ a pair never comes close enough to need more than the primitive action
 
 
@@ -27,8 +28,10 @@ def _pair_row(state: StatePoint, tau: float, charges: float, reduced_mass: float
     row[kernel.STRENGTH] = tau * charges / length
     row[kernel.FLOOR_SQUARED] = 1e-6 * variance
     if exact and gamma and gamma <= STRONGEST_REPULSION:
-        # Only the nearest image is corrected, so the correction must fade out inside the cell.
-        reach_squared = min(link.SWITCH_END**2 * variance, 0.25 if state.box_length else math.inf)
+        # The correction is of second order in γ, so a weak pair needs it over a shorter range. It acts on the nearest
+        # image alone, so it must fade out inside the cell.
+        reach = min(2.5 + 5 * abs(gamma), LONGEST_REACH) * math.sqrt(variance)
+        reach_squared = min(reach, 0.5 if state.box_length else math.inf) ** 2
         row[kernel.FLOOR_SQUARED] = link.FLOOR**2 * variance
         row[[kernel.VARIANCE, kernel.REACH_SQUARED, kernel.GAMMA]] = variance, reach_squared, gamma
         row[kernel.ACTION_FIT :] = cached_fit(state.dim, gamma).ravel()
@@ -69,7 +72,9 @@ def build_model(state: StatePoint, slices: int, action: str, log_weights: Sequen
         trap=trap,
         trap_slope=trap_slope,
         madelung_energy=madelung,
-        drag_radius=5 / state.nuclear_charge / state.box_length if state.nuclei and state.box_length else 0.0,
+        atom_radius=min(2.5 / state.nuclear_charge / state.box_length, 0.5)
+        if state.nuclei and state.box_length
+        else 0.0,
         pairs=_pair_table(state, tau, action == "pair"),
         merge_ratio=np.append(np.exp(np.diff(floored_weights)), 0.0),
         live=(np.arange(padded(slices) + WIDTH) < slices).astype(np.float32),

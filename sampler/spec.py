@@ -5,7 +5,13 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from sampler.systems import Schema, System
+from sampler.systems import Schema, StatePoint, System
+
+
+def _fewest_slices(state: StatePoint) -> int:
+    """The pair action's fit is tested down to γ = −Z√τ = −1.5, and a trap's link variance sinh τ must stay modest."""
+    longest_step = 4.0 if state.kind == "dot" else (1.5 / state.nuclear_charge) ** 2 if state.nuclei else math.inf
+    return 2 * math.ceil(state.beta / longest_step / 2)
 
 
 class RunSpec(Schema):
@@ -30,6 +36,8 @@ class RunSpec(Schema):
             raise ValueError(f"log_weights needs one entry for each of the {sectors} values of N_pp")
         if self.action == "primitive" and self.system.kind == "plasma":
             raise ValueError("electrons fall into the nuclei under the primitive action; use the pair action")
+        if self.slices < (fewest := _fewest_slices(self.system.state)):
+            raise ValueError(f"{self.slices} slices are too few at this temperature; use at least {fewest}")
         if self.q_shells and self.system.kind == "dot":
             raise ValueError("a dot has no wave-number shells; leave q_shells out")
         return self

@@ -16,7 +16,7 @@ REDRAW_ABOVE = 0.65  # bridge acceptance at which bridging and translating in on
 def initial_tuning(model: kernel.Model) -> kernel.Tuning:
     step = 0.3 * model.particles ** (-1 / 3) if model.periodic else 1.0
     return kernel.Tuning(
-        window=np.full(2, min(model.slices, 2 * WIDTH)),
+        window=np.full(2, min(model.slices, WIDTH)),
         step=np.full(2, step),
         redraw=np.zeros(2, np.bool_),
         drag_step=np.full(1, step),
@@ -50,7 +50,8 @@ def retune(model: kernel.Model, tuning: kernel.Tuning, finished_rounds: int) -> 
         if bridged is not None and finished_rounds < ROUNDS // 2:
             tuning.window[kind] = _adjusted_window(model.slices, int(tuning.window[kind]), bridged)
         elif bridged is not None and finished_rounds == ROUNDS // 2:
-            tuning.redraw[kind] = tuning.window[kind] == model.slices and bridged > REDRAW_ABOVE
+            may_bind = kind == kernel.ELECTRON and model.atom_radius > 0  # then a long step would never be accepted
+            tuning.redraw[kind] = tuning.window[kind] == model.slices and bridged > REDRAW_ABOVE and not may_bind
         translated = _acceptance(tuning, [kernel.TRANSLATE, kernel.REDRAW], kind)
         tuning.step[kind] = _adjusted_step(model, tuning.step[kind], translated)
     tuning.drag_step[0] = _adjusted_step(model, tuning.drag_step[0], _acceptance(tuning, [kernel.DRAG], kernel.NUCLEUS))

@@ -18,8 +18,7 @@ import numpy as np
 Number = Any  # a float, an array, traced lanes or a dual number
 Vector = Sequence[Number]
 
-SWITCH_END = 4.0  # in σ
-SWITCH_START = 0.6  # as a share of SWITCH_END
+SWITCH_START = 0.6  # f falls from 1 to 0 between this share of the reach and the reach itself
 FLOOR = 0.25  # the primitive 1/r is flat below this many σ, where u takes over anyway
 FIT_TERMS = (8, 7, 6, 5, 4)  # powers of the radial variable, for each power of the angular one
 FIT_SIZE = sum(FIT_TERMS)

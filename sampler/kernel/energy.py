@@ -16,10 +16,10 @@ from sampler.kernel.state import Floats, Model, Paths
 @inlined
 def _image_step(model: Model, paths: Paths, particle: int, axis: int) -> float:
     """The lattice vector from the successor's first bead to this row's last."""
-    return np.rint(float(paths.beads[particle, axis, model.slices]) - paths.beads[paths.successor[particle], axis, 0])
+    return np.rint(paths.beads[particle, axis, model.slices] - paths.beads[paths.successor[particle], axis, 0])
 
 
-@compiled
+@inlined
 def _cycle_term(model: Model, paths: Paths, slopes: Floats, leader: int, length: int, axis: int) -> float:
     """A cycle's free part of βE along one axis. Writes its beads' d r/d ln β to `slopes`."""
     slices, links = model.slices, length * model.slices

@@ -4,30 +4,28 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from sampler.action.link import norm_squared
-from sampler.kernel.free import bridge, image_sum
-from sampler.kernel.lanes import WIDTH, compiled, inlined, lanewise, load, splat, store, total
-from sampler.kernel.moves import random_below, record
+from sampler.kernel.free import bridge, image_sum, image_tail_bound
+from sampler.kernel.lanes import WIDTH, compiled, first_lanes, inlined, lanewise, load, splat, store, total
+from sampler.kernel.moves import record
+from sampler.kernel.random import Stream, below, uniform
 from sampler.kernel.state import ELECTRON, SWAP, Model, Paths, Trial, Tuning
 from sampler.kernel.trial import decide, enlist
 
 
-def _closeness_formula(gap: list[Any], period: Any, variance: Any, partners_left: Any, lane: Any) -> Any:
-    """(1 + x/4)^−4, a cheap stand-in for the propagator exp(−x) that never vanishes; zero beyond the last partner."""
-    root = 1.0 / (1.0 + norm_squared([x - period * np.rint(x) for x in gap]) * (0.125 / variance))
-    return (root * root) * (root * root) * np.greater(partners_left, lane)
+def _closeness_formula(gap: list[Any], period: Any, variance: Any) -> Any:
+    """(1 + x/8)^−8, a cheap stand-in for the propagator exp(−x) that never vanishes."""
+    root = 1.0 / np.minimum(1.0 + norm_squared([x - period * np.rint(x) for x in gap]) * (0.0625 / variance), 1e3)
+    square = root * root
+    return (square * square) * (square * square)
 
 
 _closeness = lanewise(_closeness_formula)
-_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
 @inlined
-def _choose_partner(
-    model: Model, paths: Paths, trial: Trial, rng: Generator, i: int, first: int, variance: float
-) -> int:
+def _choose_partner(model: Model, paths: Paths, trial: Trial, rng: Stream, i: int, first: int, variance: float) -> int:
     """Heat bath over the row ends of the same spin. A swap only permutes them, so the norm cancels from the ratio."""
     low, high = (0, model.spin_up) if i < model.spin_up else (model.spin_up, model.electrons)
     weights = splat(0.0)
@@ -37,10 +35,10 @@ def _choose_partner(
             load(trial.ends, (1, j)) - paths.beads[i, 1, first],
             load(trial.ends, (2, j)) - paths.beads[i, 2, first],
         )
-        weight = _closeness((gap, model.periodic, variance, high - j, load(_LANE_NUMBERS, (0,))))
+        weight = _closeness((gap, model.periodic, variance)) * first_lanes(high - j)
         store(trial.closeness, (j,), weight)
         weights += weight
-    left = rng.random() * total(weights) - trial.closeness[i]
+    left = uniform(rng) * total(weights) - trial.closeness[i]
     if left > 0:
         for j in range(low, high):
             if j != i:
@@ -51,17 +49,29 @@ def _choose_partner(
 
 
 @inlined
-def _free_ratio(model: Model, paths: Paths, i: int, j: int, first: int, variance: float) -> float:
-    """ρ(i → j') ρ(j → i')/ρ(i → i') ρ(j → j'), between slice `first` and the rows' ends."""
-    exponent, images = 0.0, 1.0
-    for start, end in ((i, j), (j, i), (i, i), (j, j)):
+def _gap(model: Model, paths: Paths, start: int, end: int, axis: int, first: int) -> float:
+    gap = np.float64(paths.beads[end, axis, model.slices]) - paths.beads[start, axis, first]
+    return gap - np.rint(gap) if model.periodic else gap
+
+
+@inlined
+def _free_ratio_exceeds(model: Model, paths: Paths, i: int, j: int, first: int, variance: float, limit: float) -> bool:
+    """Whether ρ(i → j') ρ(j → i')/ρ(i → i') ρ(j → j') > limit, between slice `first` and the rows' ends."""
+    exponent, widest = 0.0, 0.0
+    for axis in range(model.dim):
+        for start, end in ((i, j), (j, i)):
+            new, old = _gap(model, paths, start, end, axis, first), _gap(model, paths, start, start, axis, first)
+            exponent += old * old - new * new
+            widest = max(widest, abs(old), abs(new))
+    ratio = math.exp(exponent / (2 * variance))
+    # The sums over periodic images are needed only when their bounds leave the answer open.
+    slack = (1 + image_tail_bound(widest, variance)) ** 6 if model.periodic else 1.0
+    if ratio <= limit * slack and limit < ratio * slack:
         for axis in range(model.dim):
-            gap = float(paths.beads[end, axis, model.slices]) - paths.beads[start, axis, first]
-            if model.periodic:
-                gap -= np.rint(gap)
-                images *= 1 / image_sum(gap, variance) if start == end else image_sum(gap, variance)
-            exponent += gap * gap if start == end else -gap * gap
-    return images * math.exp(exponent / (2 * variance))
+            for start, end in ((i, j), (j, i)):
+                ratio *= image_sum(_gap(model, paths, start, end, axis, first), variance)
+                ratio /= image_sum(_gap(model, paths, start, start, axis, first), variance)
+    return ratio > limit
 
 
 @inlined
@@ -72,26 +82,26 @@ def _same_cycle(paths: Paths, i: int, j: int) -> bool:
     return member == j
 
 
-@compiled
-def _swap(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Generator, i: int, links: int) -> None:
+@inlined
+def _swap(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Stream, i: int, links: int) -> None:
     first, variance = model.slices - links, links * model.link_variance[ELECTRON]
     j = _choose_partner(model, paths, trial, rng, i, first, variance)
     if j == i:
         return
     splits, n_pp = _same_cycle(paths, i, j), paths.n_pp[0]
     ratio = 1 / model.merge_ratio[n_pp - 1] if splits else model.merge_ratio[n_pp]
-    ratio *= _free_ratio(model, paths, i, j, first, variance) * trial.closeness[i] / trial.closeness[j]
+    ratio *= trial.closeness[i] / trial.closeness[j]
     # The free factor is tested first, so most swaps are turned down before the potential is touched.
-    accepted = rng.random() < ratio
+    accepted = _free_ratio_exceeds(model, paths, i, j, first, variance, uniform(rng) / ratio)
     if accepted:
         enlist(paths, trial, 0, i)
         enlist(paths, trial, 1, j)
         for axis in range(model.dim):
             paths.beads[i, axis, model.slices] = trial.ends[axis, j]
             paths.beads[j, axis, model.slices] = trial.ends[axis, i]
-        bridge(model, paths, rng, i, first, links)
-        bridge(model, paths, rng, j, first, links)
-        accepted = decide(model, paths, trial, rng, 2, first, links)
+        bridge(model, paths, trial, rng, i, first, links)
+        bridge(model, paths, trial, rng, j, first, links)
+        accepted = decide(model, paths, trial, rng, 2, first, links, 0.0)
     if accepted:
         paths.successor[i], paths.successor[j] = paths.successor[j], paths.successor[i]
         paths.n_pp[0] += -1 if splits else 1
@@ -101,7 +111,7 @@ def _swap(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Generat
 
 
 @compiled
-def exchange_pass(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Generator) -> None:
+def exchange_pass(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Stream) -> None:
     """Offer each electron a swap, over the bridge window, twice that or the whole row."""
     for i in range(model.electrons):
         for axis in range(model.dim):
@@ -110,5 +120,5 @@ def exchange_pass(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng:
     for i in range(model.electrons):
         links = model.slices
         if window < links:
-            links = (window, min(2 * window, links), links)[random_below(rng, 3)]
+            links = (window, min(2 * window, links), links)[below(rng, 3)]
         _swap(model, paths, tuning, trial, rng, i, links)

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numpy.random import Generator
 
-from sampler.kernel.lanes import compiled, inlined
+from sampler.kernel.lanes import LANE_NUMBERS, WIDTH, compiled, first_lanes, inlined, load, running_sum, store
 from sampler.kernel.pairs import kind_of
-from sampler.kernel.state import Model, Paths
+from sampler.kernel.random import Stream, take_normal, uniform
+from sampler.kernel.state import Model, Paths, Trial
 
 NEGLIGIBLE = 25.0  # an image whose weight is below exp(−25) of the nearest one's
 
@@ -35,39 +35,53 @@ def image_sum(gap: float, variance: float) -> float:
 
 
 @inlined
-def _draw_gap(rng: Generator, gap: float, variance: float) -> float:
-    """One periodic image of a displacement, drawn with its Gaussian weight."""
-    gap -= np.rint(gap)
-    weight = image_sum(gap, variance)
-    if weight == 1.0:
-        return gap
-    left, image = rng.random() * weight - 1.0, 0
-    while left > 0 and _image_exponent(gap, variance, image) < NEGLIGIBLE:
-        image = _next_image(gap, image)
-        left -= math.exp(-_image_exponent(gap, variance, image))
-    return gap + image
+def image_tail_bound(gap: float, variance: float) -> float:
+    """At least image_sum − 1, with no exponential: two geometric series, and e^x ≥ (1 + x/8)^8."""
+    root = 1 + (1 - 2 * abs(gap)) / (16 * variance)
+    square = root * root
+    return 2 * (1 + variance) / ((square * square) * (square * square))
 
 
 @compiled
-def bridge(model: Model, paths: Paths, rng: Generator, particle: int, first: int, links: int) -> None:
-    """Draw anew the beads between `first` and `first + links`, and the winding between the two (Lévy's construction)."""
+def _pick_image(gap: float, variance: float, quantile: float) -> int:
+    """The image at a quantile of their Gaussian weights, with the nearest one last."""
+    left, image = quantile * image_sum(gap, variance), _next_image(gap, 0)
+    while _image_exponent(gap, variance, image) < NEGLIGIBLE:
+        left -= math.exp(-_image_exponent(gap, variance, image))
+        if left < 0:
+            return image
+        image = _next_image(gap, image)
+    return 0
+
+
+@inlined
+def _draw_winding(rng: Stream, gap: float, variance: float) -> float:
+    """The lattice vector to add to a displacement, drawn with the Gaussian weight of the sum."""
+    winding, quantile = -np.rint(gap), uniform(rng)
+    if quantile < image_tail_bound(gap + winding, variance):
+        winding += _pick_image(gap + winding, variance, quantile)
+    return winding
+
+
+@inlined
+def bridge(model: Model, paths: Paths, trial: Trial, rng: Stream, particle: int, first: int, links: int) -> None:
+    """Draw anew the beads between `first` and `first + links`, and the winding between the two."""
     beads, last = paths.beads, first + links
     variance = model.link_variance[kind_of(model, particle)]
-    spread = math.sqrt(variance)
     for axis in range(model.dim):
-        start = float(beads[particle, axis, first])
+        start = beads[particle, axis, first]
         gap = beads[particle, axis, last] - start
-        if model.periodic:
-            winding = np.rint(_draw_gap(rng, gap, links * variance) - gap)
-            if winding:
-                gap += winding
-                for t in range(last, model.slices + 1):
-                    beads[particle, axis, t] += winding
-        # A free walk minus the straight line to where it ended is a bridge.
-        walk = 0.0
-        for t in range(first + 1, last):
-            walk += spread * rng.standard_normal()
-            beads[particle, axis, t] = start + walk
-        tilt = (gap - walk - spread * rng.standard_normal()) / links
-        for t in range(1, links):
-            beads[particle, axis, first + t] += tilt * t
+        winding = _draw_winding(rng, np.float64(gap), links * variance) if model.periodic else 0.0
+        if winding:
+            for t in range(last, model.slices + 1):
+                beads[particle, axis, t] += winding
+        # A free walk, tilted so that it ends at the right place, is a Brownian bridge.
+        steps, walked = take_normal(rng, trial, links), np.float32(0)
+        for t in range(0, links, WIDTH):
+            store(trial.walk, (t,), running_sum(load(trial.normal, (steps + t,))) * math.sqrt(variance) + walked)
+            walked = trial.walk[min(t + WIDTH, links) - 1]
+        tilt = (gap + winding - walked) / links
+        for t in range(0, links - 1, WIDTH):
+            index, inside = (particle, axis, first + 1 + t), first_lanes(links - 1 - t)
+            new = load(trial.walk, (t,)) + (load(LANE_NUMBERS, (0,)) + (t + 1)) * tilt + start
+            store(beads, index, new * inside + load(beads, index) * (1.0 - inside))

@@ -1,9 +1,10 @@
-"""Explicit SIMD for numba: a type of eight float32 lanes.
+"""Explicit SIMD for numba: a type of sixteen float32 lanes.
 
-The hot loops run over 8 to 32 time slices, too few for LLVM's loop vectoriser, whose alias checks and scalar tails
+The hot loops run over 16 or 32 time slices, too few for LLVM's loop vectoriser, whose alias checks and scalar tails
 would take most of the time. Loads and stores are not bounds-checked: arrays are padded for them.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +15,8 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from sampler.kernel.tracing import VECTOR, WIDTH, Traced
+from sampler.action.link import horner
+from sampler.kernel.tracing import VECTOR, WIDTH, WORDS, Traced
 
 Lanes = Any  # in annotations; the type exists only in compiled code
 
@@ -73,13 +75,21 @@ def lanewise(formula: Callable[..., Any], outputs: int = 1) -> Any:
     return apply
 
 
+def cos_sin(turns: Any) -> tuple[Any, Any]:
+    """cos and sin of 2π × turns, from the Taylor series of the half angle."""
+    half = math.pi * (turns - np.rint(turns))
+    cosine = horner([(-1) ** n / math.factorial(2 * n) for n in range(7)], half * half)
+    sine = half * horner([(-1) ** n / math.factorial(2 * n + 1) for n in range(7)], half * half)
+    return cosine * cosine - sine * sine, 2.0 * sine * cosine
+
+
 def _holds_lanes(array: Any) -> bool:
     return bool(array.dtype == types.float32 and array.layout == "C")
 
 
 @intrinsic
 def load(typing_context: Any, array: Any, index: Any) -> Any:
-    """The eight values from array[index] on."""
+    """The sixteen values from array[index] on."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         pointer = element_pointer(context, builder, signature.args, values)
@@ -103,12 +113,47 @@ def total(typing_context: Any, lanes: Any) -> Any:
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         vector = values[0]
-        for distance in (4, 2, 1):
-            partners = ir.VectorType(ir.IntType(32), WIDTH)([lane ^ distance for lane in range(WIDTH)])
+        for distance in (8, 4, 2, 1):
+            partners = WORDS([lane ^ distance for lane in range(WIDTH)])
             vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, partners))
         return builder.fpext(builder.extract_element(vector, ir.IntType(32)(0)), ir.DoubleType())
 
     return types.float64(LANES), emit
+
+
+@intrinsic
+def running_sum(typing_context: Any, lanes: Any) -> Any:
+    """Each lane plus all before it."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        vector = values[0]
+        for distance in (1, 2, 4, 8):
+            earlier = WORDS([lane - distance if lane >= distance else WIDTH for lane in range(WIDTH)])
+            vector = builder.fadd(vector, builder.shuffle_vector(vector, VECTOR(None), earlier))
+        return vector
+
+    return LANES(LANES), emit
+
+
+@intrinsic
+def load_integers(typing_context: Any, array: Any, index: Any) -> Any:
+    """The 64 bytes from array[index] on, read as signed 32-bit integers."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        pointer = element_pointer(context, builder, signature.args, values)
+        return builder.sitofp(builder.load(builder.bitcast(pointer, WORDS.as_pointer()), align=4), VECTOR)
+
+    return LANES(array, index), emit
+
+
+LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
+_greater = lanewise(np.greater)
+
+
+@inlined
+def first_lanes(count: int) -> Lanes:
+    """1 in the first `count` lanes, 0 in the rest."""
+    return _greater((count, load(LANE_NUMBERS, (0,))))
 
 
 _broadcast = lanewise(lambda value: value)

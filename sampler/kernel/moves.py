@@ -1,17 +1,16 @@
 """Moves that keep the permutation."""
 
 import numpy as np
-from numpy.random import Generator
 
 from sampler.kernel.free import bridge
 from sampler.kernel.lanes import WIDTH, compiled, inlined, load, store
 from sampler.kernel.pairs import kind_of
+from sampler.kernel.random import Stream, below, uniform
 from sampler.kernel.state import (
     ACCEPTED,
     BRIDGE,
-    DRAG,
+    ELECTRON,
     MOST_MOVED,
-    NUCLEUS,
     REDRAW,
     TRANSLATE,
     TRIED,
@@ -20,12 +19,9 @@ from sampler.kernel.state import (
     Trial,
     Tuning,
 )
-from sampler.kernel.trial import copy_row, decide, enlist, release
+from sampler.kernel.trial import copy_row, decide, enlist
 
-
-@inlined
-def random_below(rng: Generator, limit: int) -> int:
-    return int(rng.random() * limit)
+TRAP_PASSES = 4  # in a trap a path cannot jump anywhere, so it takes a few steps to forget where it was
 
 
 @inlined
@@ -44,85 +40,63 @@ def led_cycle_length(paths: Paths, particle: int) -> int:
 
 
 @inlined
-def _enlist_cycle(paths: Paths, trial: Trial, count: int, particle: int, length: int) -> int:
+def enlist_cycle(paths: Paths, trial: Trial, count: int, particle: int, length: int) -> int:
     for slot in range(count, count + length):
         enlist(paths, trial, slot, particle)
         particle = paths.successor[particle]
     return count + length
 
 
-@compiled
-def _displace(model: Model, paths: Paths, trial: Trial, rng: Generator, count: int, step: float) -> None:
+@inlined
+def shift_rows(model: Model, paths: Paths, trial: Trial, count: int, axis: int, shift: float) -> None:
+    for slot in range(count):
+        for t in range(0, model.slices + 1, WIDTH):
+            index = (trial.moved[slot], axis, t)
+            store(paths.beads, index, load(paths.beads, index) + shift)
+
+
+@inlined
+def displace(model: Model, paths: Paths, trial: Trial, rng: Stream, count: int, step: float) -> None:
     for axis in range(model.dim):
-        shift = step * (2 * rng.random() - 1)
-        for slot in range(count):
-            for t in range(0, model.slices + 1, WIDTH):
-                index = (trial.moved[slot], axis, t)
-                store(paths.beads, index, load(paths.beads, index) + shift)
+        shift_rows(model, paths, trial, count, axis, step * (2 * uniform(rng) - 1))
 
 
-@compiled
-def move_particle(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Generator, particle: int) -> None:
+@inlined
+def _move_particle(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Stream, particle: int) -> None:
     """Bridge the particle's row about once over, and translate the cycle that it leads."""
     kind, length = kind_of(model, particle), led_cycle_length(paths, particle)
     if length == 1 and tuning.redraw[kind]:
         enlist(paths, trial, 0, particle)
-        _displace(model, paths, trial, rng, 1, tuning.step[kind])
-        bridge(model, paths, rng, particle, 0, model.slices)
-        record(tuning, REDRAW, kind, decide(model, paths, trial, rng, 1, 0, model.slices))
+        displace(model, paths, trial, rng, 1, tuning.step[kind])
+        bridge(model, paths, trial, rng, particle, 0, model.slices)
+        record(tuning, REDRAW, kind, decide(model, paths, trial, rng, 1, 0, model.slices, 0.0))
         return
     links = tuning.window[kind]
+    if links > WIDTH and uniform(rng) < 0.25:  # the window suits the average path, and a bound one needs a shorter one
+        links = WIDTH
     for _ in range(model.slices // links):
-        first = random_below(rng, model.slices - links + 1)
+        first = below(rng, model.slices - links + 1)
         enlist(paths, trial, 0, particle)
-        bridge(model, paths, rng, particle, first, links)
-        record(tuning, BRIDGE, kind, decide(model, paths, trial, rng, 1, first, links))
-    if 0 < length <= MOST_MOVED:
-        _displace(model, paths, trial, rng, _enlist_cycle(paths, trial, 0, particle, length), tuning.step[kind])
-        record(tuning, TRANSLATE, kind, decide(model, paths, trial, rng, length, 0, model.slices))
+        bridge(model, paths, trial, rng, particle, first, links)
+        record(tuning, BRIDGE, kind, decide(model, paths, trial, rng, 1, first, links, 0.0))
+    captured = length == 1 and kind == ELECTRON and model.atom_radius > 0  # the capture move translates it
+    if 0 < length <= MOST_MOVED and not captured:
+        displace(model, paths, trial, rng, enlist_cycle(paths, trial, 0, particle, length), tuning.step[kind])
+        record(tuning, TRANSLATE, kind, decide(model, paths, trial, rng, length, 0, model.slices, 0.0))
 
 
 @compiled
-def _bound_length(model: Model, paths: Paths, electron: int, nucleus: int, radius: float) -> int:
-    """The length of the cycle that this electron leads, if all its rows start within `radius` of the nucleus."""
-    length = led_cycle_length(paths, electron)
-    for _ in range(length):
-        distance_squared = 0.0
-        for axis in range(model.dim):
-            gap = paths.beads[electron, axis, 0] - paths.beads[nucleus, axis, 0]
-            distance_squared += (gap - np.rint(gap)) ** 2
-        if distance_squared > radius * radius:
-            return 0
-        electron = paths.successor[electron]
-    return length
+def path_pass(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Stream) -> None:
+    for _ in range(1 if model.periodic else TRAP_PASSES):
+        for particle in range(model.particles):
+            _move_particle(model, paths, tuning, trial, rng, particle)
 
 
 @compiled
-def drag_atom(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Generator, nucleus: int) -> None:
-    """Translate a nucleus with the electrons around it. The way back must pick the same ones, so none may join."""
-    radius = model.drag_radius * rng.random()
-    enlist(paths, trial, 0, nucleus)
-    count = 1
-    for electron in range(model.electrons):
-        length = _bound_length(model, paths, electron, nucleus, radius)
-        if count + length > MOST_MOVED:
-            release(paths, trial, count, False)
-            return
-        count = _enlist_cycle(paths, trial, count, electron, length)
-    _displace(model, paths, trial, rng, count, tuning.drag_step[0])
-    for electron in range(model.electrons):
-        if trial.slot[electron] == MOST_MOVED and _bound_length(model, paths, electron, nucleus, radius):
-            release(paths, trial, count, True)
-            record(tuning, DRAG, NUCLEUS, False)
-            return
-    record(tuning, DRAG, NUCLEUS, decide(model, paths, trial, rng, count, 0, model.slices))
-
-
-@compiled
-def shift_origin(model: Model, paths: Paths, trial: Trial, rng: Generator) -> None:
+def shift_origin(model: Model, paths: Paths, trial: Trial, rng: Stream) -> None:
     """Make a random slice the first, and bring each row's start into the box. Leaves Paths.action out of date."""
     beads, spare, slices = paths.beads, trial.spare, model.slices
-    shift = random_below(rng, slices)
+    shift = below(rng, slices)
     for particle in range(model.particles):
         successor = paths.successor[particle]
         for axis in range(model.dim):

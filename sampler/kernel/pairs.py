@@ -1,4 +1,4 @@
-"""The pair action on eight links at once: `sampler.action.link`, compiled."""
+"""The pair action on sixteen links at once: `sampler.action.link`, compiled."""
 
 from collections.abc import Callable
 from typing import Any

@@ -18,8 +18,8 @@ STRENGTH, FLOOR_SQUARED, VARIANCE, REACH_SQUARED, GAMMA, ACTION_FIT = range(6)
 COUPLING_FIT = ACTION_FIT + FIT_SIZE
 PAIR_COLUMNS = COUPLING_FIT + FIT_SIZE
 
-MOVES = ("bridge", "translate", "redraw", "swap", "drag")
-BRIDGE, TRANSLATE, REDRAW, SWAP, DRAG = range(len(MOVES))
+MOVES = ("bridge", "translate", "redraw", "swap", "drag", "capture")
+BRIDGE, TRANSLATE, REDRAW, SWAP, DRAG, CAPTURE = range(len(MOVES))
 TRIED, ACCEPTED = 0, 1
 
 MOST_MOVED = 32  # particles in one move
@@ -41,7 +41,7 @@ class Model(NamedTuple):
     trap: float  # a bead's action is trap × r²
     trap_slope: float  # ∂ trap/∂ ln β
     madelung_energy: float
-    drag_radius: float
+    atom_radius: float  # holds a bound electron
     pairs: Floats  # (pair kind, column)
     merge_ratio: Doubles  # w(N_pp + 1)/w(N_pp)
     live: Floats  # 1 on the slices and 0 on the padding
@@ -75,4 +75,8 @@ class Trial(NamedTuple):
     action: Floats  # (slot, particle, padded slice)
     ends: Floats  # (3, padded particle): where the rows end
     closeness: Floats  # (padded particle,)
+    words: NDArray[np.uint64]  # random bits, for
+    normal: Floats  # a pool of normal deviates, emptied after each sweep so that no checkpoint needs it
+    normal_used: Integers  # one element
+    walk: Floats  # (padded slice,)
     spare: Floats  # like Paths.beads

@@ -6,12 +6,11 @@ The waves exp(2πi n·r) for all signs of (n_x, n_y, n_z) span the same space as
 
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sampler.action.link import horner
-from sampler.kernel.lanes import WIDTH, compiled, inlined, lanewise, load, splat, store, total
+from sampler.kernel.lanes import WIDTH, compiled, cos_sin, inlined, lanewise, load, splat, store, total
 from sampler.kernel.state import ELECTRON, NUCLEUS, Doubles, Floats, Integers, Model, Paths
 from sampler.layout import shell_norms
 
@@ -40,14 +39,6 @@ def make_waves(shells: int, particles: int, slices: int) -> Waves:
         np.zeros((3, orders, particles, 2, WIDTH), np.float32),
         np.zeros((2, len(vectors), 8, slices + slices // 2 + WIDTH), np.float32),
     )
-
-
-def cos_sin(turns: Any) -> tuple[Any, Any]:
-    """cos and sin of 2π × turns, from the Taylor series of the half angle."""
-    half = math.pi * (turns - np.rint(turns))
-    cosine = horner([(-1) ** n / math.factorial(2 * n) for n in range(7)], half * half)
-    sine = half * horner([(-1) ** n / math.factorial(2 * n + 1) for n in range(7)], half * half)
-    return cosine * cosine - sine * sine, 2.0 * sine * cosine
 
 
 _cos_sin = lanewise(cos_sin, outputs=2)

@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.random import Generator
 from numpy.typing import NDArray
 
+from sampler.kernel.atoms import atom_pass
 from sampler.kernel.energy import count_cycles, measure_energy
 from sampler.kernel.exchange import exchange_pass
-from sampler.kernel.moves import drag_atom, move_particle, shift_origin
+from sampler.kernel.moves import path_pass, shift_origin
+from sampler.kernel.random import Stream
 from sampler.kernel.state import Doubles, Floats, Model, Paths, Trial, Tuning
 from sampler.kernel.structure import Waves, measure_density, measure_waves
 
-PASSES = 2  # over all particles in a sweep: enough to decorrelate N_pp, so that a measurement is worth its cost
+EXCHANGE_PASSES = 2  # the noise of the energy is mostly that of N_pp, and two passes leave it nearly uncorrelated
 
 
 class Rows(NamedTuple):
@@ -47,7 +48,7 @@ def _cached_kernel(digest: str) -> Any:
         trial: Trial,
         waves: Waves,
         bin_width: float,
-        rng: Generator,
+        rng: Stream,
         seen: NDArray[np.bool_],
         rows: Rows,
         start: int,
@@ -59,14 +60,13 @@ def _cached_kernel(digest: str) -> Any:
         _ = digest
         for row in range(start, len(rows.n_pp)):
             if row >= 0:
-                for _pass in range(PASSES):
-                    for particle in range(model.particles):
-                        move_particle(model, paths, tuning, trial, rng, particle)
-                    for nucleus in range(model.electrons, model.particles):
-                        drag_atom(model, paths, tuning, trial, rng, nucleus)
-                    if model.merge_ratio[0] > 0:
-                        exchange_pass(model, paths, tuning, trial, rng)
+                path_pass(model, paths, tuning, trial, rng)
+                if model.atom_radius:
+                    atom_pass(model, paths, tuning, trial, rng)
+                for _pass in range(EXCHANGE_PASSES if model.merge_ratio[0] > 0 else 0):
+                    exchange_pass(model, paths, tuning, trial, rng)
                 shift_origin(model, paths, trial, rng)
+                trial.normal_used[0] = len(trial.normal)
             energy, potential = measure_energy(model, paths, trial.spare)
             if row < 0:
                 return 0

@@ -8,8 +8,10 @@ from llvmlite import ir
 from numba.core import cgutils
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-WIDTH = 8  # LLVM splits or widens the vector for the machine at hand
+# LLVM splits the vector to fit the machine. Two AVX2 registers in step hide the latency of the long polynomials.
+WIDTH = 16
 VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+WORDS = ir.VectorType(ir.IntType(32), WIDTH)
 
 _ARITHMETIC = {np.add: "fadd", np.subtract: "fsub", np.multiply: "fmul", np.divide: "fdiv"}
 _INTRINSICS = {np.sqrt: "llvm.sqrt", np.rint: "llvm.rint"}
@@ -17,7 +19,7 @@ _INTRINSICS = {np.sqrt: "llvm.sqrt", np.rint: "llvm.rint"}
 
 @dataclass(frozen=True, eq=False)
 class Traced(NDArrayOperatorsMixin):
-    """Eight float32 values in a function under compilation."""
+    """Sixteen float32 values in a function under compilation."""
 
     builder: ir.IRBuilder
     value: ir.Value
@@ -25,7 +27,7 @@ class Traced(NDArrayOperatorsMixin):
     @classmethod
     def broadcast(cls, builder: ir.IRBuilder, scalar: ir.Value) -> "Traced":
         first = builder.insert_element(VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
-        return cls(builder, builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None)))
+        return cls(builder, builder.shuffle_vector(first, first, WORDS(None)))
 
     def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
         if any(isinstance(operand, Dual) for operand in inputs):
@@ -38,12 +40,22 @@ class Traced(NDArrayOperatorsMixin):
             name = f"{_INTRINSICS[ufunc]}.v{WIDTH}f32"
             function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(VECTOR, [VECTOR]), name)
             return Traced(builder, builder.call(function, values))
+        if ufunc is np.frexp:
+            return self._mantissa_and_exponent()
         outcomes = {
             np.maximum: values,
             np.minimum: values[::-1],
             np.greater: [VECTOR([1.0] * WIDTH), VECTOR([0.0] * WIDTH)],
         }
         return Traced(builder, builder.select(builder.fcmp_ordered(">", *values), *outcomes[ufunc]))
+
+    def _mantissa_and_exponent(self) -> tuple["Traced", "Traced"]:
+        """frexp of positive, normal numbers."""
+        builder = self.builder
+        bits = builder.bitcast(self.value, WORDS)
+        mantissa = builder.or_(builder.and_(bits, WORDS([2**23 - 1] * WIDTH)), WORDS([126 << 23] * WIDTH))
+        exponent = builder.sub(builder.lshr(bits, WORDS([23] * WIDTH)), WORDS([126] * WIDTH))
+        return Traced(builder, builder.bitcast(mantissa, VECTOR)), Traced(builder, builder.sitofp(exponent, VECTOR))
 
     def any_below(self, limit: "Traced") -> ir.Value:
         bits = self.builder.bitcast(self.builder.fcmp_ordered("<", self.value, limit.value), ir.IntType(WIDTH))

@@ -2,10 +2,9 @@
 
 import math
 
-from numpy.random import Generator
-
-from sampler.kernel.lanes import WIDTH, compiled, inlined, load, splat, store, total
+from sampler.kernel.lanes import WIDTH, inlined, load, splat, store, total
 from sampler.kernel.pairs import kind_of, link_action, pair_index, separation
+from sampler.kernel.random import Stream, uniform
 from sampler.kernel.state import MOST_MOVED, Floats, Model, Paths, Trial
 
 
@@ -69,17 +68,19 @@ def _keep_actions(model: Model, paths: Paths, trial: Trial, count: int, first: i
                     store(paths.action, (pair, t), load(trial.action, (slot, j, t)))
 
 
-@compiled
-def decide(model: Model, paths: Paths, trial: Trial, rng: Generator, count: int, first: int, links: int) -> bool:
-    """Accept with probability exp(−ΔS) a change to `links` links, from `first` on, of the enlisted rows."""
+@inlined
+def decide(
+    model: Model, paths: Paths, trial: Trial, rng: Stream, count: int, first: int, links: int, bias: float
+) -> bool:
+    """Accept with probability exp(−ΔS − bias) a change to `links` links, from `first` on, of the enlisted rows."""
     span = (links + WIDTH - 1) & -WIDTH
     first = min(first, paths.action.shape[1] - span)
-    change = 0.0
+    change = bias
     if not model.periodic:
         change += _trap_change(model, paths, trial, count, first, first + span)
     if model.interacting:
         change += _pair_change(model, paths, trial, count, first, first + span)
-    accepted = change <= 0 or rng.random() < math.exp(-change)
+    accepted = change <= 0 or uniform(rng) < math.exp(-change)
     if accepted and model.interacting:
         _keep_actions(model, paths, trial, count, first, first + span)
     release(paths, trial, count, not accepted)
