@@ -1,1 +1,58 @@
-"""Re-weight path integral Monte Carlo runs to any ξ, and extrapolate them to fermions."""
+"""Sample fictitious identical particles once, and re-weight the run to every ξ from bosons to fermions.
+
+The names in `__all__` are the public interface; every submodule is internal.
+"""
+
+from typing import TYPE_CHECKING
+
+from sampler.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from pimcdash.analysis.scattering import analyse_scattering, make_spectrum
+    from pimcdash.api.results import extrapolate, fit, ideal_gas, plot, reweight
+    from pimcdash.api.runs import Run, compact_run, import_arrays, import_run, open_run
+    from pimcdash.api.sampling import resume, sample, sample_config
+    from pimcdash.export.results import export_results
+    from pimcdash.overlays.spectrum import read_spectrum
+    from sampler import ElectronGas, Plasma, QuantumDot, UserError
+else:
+    __getattr__ = lazy_names(
+        __name__,
+        {
+            "pimcdash.analysis.scattering": ["analyse_scattering", "make_spectrum"],
+            "pimcdash.api.results": ["extrapolate", "fit", "ideal_gas", "plot", "reweight"],
+            "pimcdash.api.runs": ["Run", "compact_run", "import_arrays", "import_run", "open_run"],
+            "pimcdash.api.sampling": ["resume", "sample", "sample_config"],
+            "pimcdash.export.results": ["export_results"],
+            "pimcdash.overlays.spectrum": ["read_spectrum"],
+            "sampler": ["ElectronGas", "Plasma", "QuantumDot", "UserError"],
+        },
+    )
+
+__all__ = [
+    "ElectronGas",
+    "Plasma",
+    "QuantumDot",
+    "Run",
+    "UserError",
+    "analyse_scattering",
+    "compact_run",
+    "export_results",
+    "extrapolate",
+    "fit",
+    "ideal_gas",
+    "import_arrays",
+    "import_run",
+    "make_spectrum",
+    "open_run",
+    "plot",
+    "read_spectrum",
+    "resume",
+    "reweight",
+    "sample",
+    "sample_config",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__

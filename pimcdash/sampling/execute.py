@@ -52,7 +52,8 @@ def resume_run(path: Path, length: Length, *, scheduler: str | None = None, prog
     assert record.spec
     length.check_reachable(record.spec.xi_ref)
     with open_session(scheduler, progress=progress) as session, _advising_to_resume(path):
-        _finish(path, session, length.goal(record.seconds_spent))
+        goal = length.goal()
+        _finish(path, session, goal and goal.after(record.seconds_spent))
 
 
 def _scan(orders: Sequence[Order], session: Session, force: bool) -> None:

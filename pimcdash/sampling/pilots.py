@@ -7,6 +7,7 @@ import numpy as np
 
 from pimcdash.analysis.advise import flat_log_weights, recommend_xi_ref
 from pimcdash.analysis.ensemble import build_ensemble
+from pimcdash.analysis.sectors import RunSummary
 from pimcdash.runs.summary import open_run
 from pimcdash.sampling.scan import derived_seed
 from sampler.runner.drive import drive, start_run
@@ -27,7 +28,7 @@ def learn_weights(
     spec: RunSpec, method: Literal["auto", "flat"], out: Path, session: Session
 ) -> tuple[RunSpec, dict[str, Any]]:
     """The spec with the learnt weights, and what the pilots cost. Their sweeps are not kept."""
-    pilots = []
+    pilots: list[RunSummary] = []
     settled = spec.system.state.max_n_pp == 0
     goal = Goal(sweeps=max(default_sweeps(spec) // 10, FEWEST_SWEEPS))
     with scratch_folder(out) as scratch:

@@ -10,14 +10,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from sampler.checking import Spelling, checked, unknown_name
 from sampler.errors import UserError
+from sampler.runner.planning import DEFAULT_XI_REF, check_memory, complete_spec
+from sampler.spec import RunSpec
 from sampler.systems import ElectronGas, Plasma, QuantumDot, Schema, System
 
 if TYPE_CHECKING:
-    from sampler.spec import RunSpec
     from sampler.store.records import Goal
 
 SYSTEMS: dict[str, type[System]] = {"ueg": ElectronGas, "dot": QuantumDot, "plasma": Plasma}
-DEFAULT_XI_REF = 0.5
 
 _UNITS = {"d(?:ays?)?": 86400, "h(?:ours?|rs?)?": 3600, "m(?:in(?:ute)?s?)?": 60, "s(?:ec(?:ond)?s?)?": 1}
 _DURATION = re.compile("".join(rf"(?:(\d+(?:\.\d*)?|\.\d+) ?{unit} ?)?" for unit in _UNITS))
@@ -77,13 +77,12 @@ class Length(Schema):
                 "a run at ξ_ref = 0 has no fermionic energy to aim at; give it a length, not a target error"
             )
 
-    def goal(self, seconds_spent: float = 0.0) -> "Goal | None":
+    def goal(self) -> "Goal | None":
         from sampler.store.records import Goal
 
         if not (self.sweeps or self.time or self.target_error):
             return None
-        seconds = self.time and seconds_spent + self.time
-        return Goal(sweeps=self.sweeps, seconds=seconds, target_error=self.target_error)
+        return Goal(sweeps=self.sweeps, seconds=self.time, target_error=self.target_error)
 
 
 class Settings(Length):
@@ -113,12 +112,10 @@ class Request:
     system: System
     settings: Settings
 
-    def spec(self, workers: int | None = None) -> "RunSpec":
+    def spec(self, workers: int | None = None) -> RunSpec:
         """With the weights of the first pilot run, where they are yet to be learnt."""
-        from sampler.runner.planning import complete_spec
-
         given = self.settings.model_dump(include={"slices", "chains", "seed", "q_shells", "action", "warmup"})
-        xi_ref = DEFAULT_XI_REF if isinstance(self.settings.xi_ref, str) else self.settings.xi_ref
+        xi_ref = None if isinstance(self.settings.xi_ref, str) else self.settings.xi_ref
         return complete_spec(self.system, workers=workers, xi_ref=xi_ref, **given)
 
     def arguments(self) -> list[str]:
@@ -152,8 +149,6 @@ def parse_request(values: Mapping[str, Any], spell: Spelling = str, *, local: bo
         checked(model, {name: value for name, value in values.items() if name in own}, spell),
         checked(Settings, {name: value for name, value in values.items() if name not in own}, spell),
     )
-    from sampler.runner.planning import check_memory
-
     spec = request.spec()
     if local:
         check_memory(spec)

@@ -5,8 +5,6 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 _GROUPS = Path("/sys/fs/cgroup")
 
 
@@ -16,7 +14,9 @@ def usable_cores() -> int:
 
 
 def usable_memory() -> int:
-    return min([int(psutil.virtual_memory().total), *(limit for (limit,) in _limits("memory.max"))])
+    return min(
+        [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *(limit for (limit,) in _limits("memory.max"))]
+    )
 
 
 def _limits(name: str) -> list[list[int]]:

@@ -3,7 +3,7 @@
 import json
 import zlib
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -28,9 +28,13 @@ class _Record(BaseModel):
 class Goal(_Record):
     """What a run was asked to reach. It is finished when the first of these is."""
 
-    sweeps: int | None = Field(None, ge=1)  # of each chain
-    seconds: float | None = Field(None, gt=0)  # of wall time
-    target_error: float | None = Field(None, gt=0)  # judged by the caller's stop callback
+    sweeps: int | None = Field(default=None, ge=1)  # of each chain
+    seconds: float | None = Field(default=None, gt=0)  # of wall time
+    target_error: float | None = Field(default=None, gt=0)  # judged by the caller's stop callback
+
+    def after(self, seconds_spent: float) -> Self:
+        """This goal with its time counted from now, not from the start of the run."""
+        return self.model_copy(update={"seconds": self.seconds and self.seconds + seconds_spent})
 
 
 class RunRecord(_Record):
@@ -52,12 +56,12 @@ class Commit(_Record):
     run_id: str
     chain: int
     variables: tuple[str, ...]
-    sweeps: int = Field(0, ge=0)
+    sweeps: int = Field(default=0, ge=0)
     warmup_left: int = 0
     cpu_seconds: float = 0.0
     acceptance: dict[str, float] = Field(default_factory=dict)
     snapshots: tuple[int, ...] = ()  # their N_pp
-    checkpoint: str | None = Field(None, pattern="^[0-9a-f]{16}$")
+    checkpoint: str | None = Field(default=None, pattern="^[0-9a-f]{16}$")
 
 
 Record = TypeVar("Record", RunRecord, Commit)

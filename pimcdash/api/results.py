@@ -1,0 +1,94 @@
+"""Results at any ξ, as xarray objects and as plots."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pimcdash.analysis import extrapolation
+from pimcdash.analysis.exact import ideal
+from pimcdash.analysis.reweight import reweight as reweight_ensemble
+from pimcdash.api.sources import Sources, ensemble_of
+from pimcdash.figures.grid import XI_GRID
+from sampler.systems import System
+
+
+def reweight(
+    runs: Sources,
+    xi: ArrayLike = XI_GRID,
+    observables: str | Sequence[str] | None = None,
+    *,
+    cut: int | None = None,
+    keep_unreliable: bool = False,
+) -> xr.Dataset:
+    """Every observable and the sign as `name(stat, xi, ...)`, where `stat` is "value" or "error".
+
+    Several runs of one state point are combined. Where `reliable(xi)` is false, a value can be wrong by far more than
+    its error, and is NaN unless `keep_unreliable`. `cut` drops sweeps from each chain; by default the data decide.
+    """
+    result = reweight_ensemble(ensemble_of(runs, cut), xi, observables)
+    if keep_unreliable:
+        return result
+    estimates = {name: array for name, array in result.items() if "stat" in array.dims}
+    return result.assign({name: array.where(result["reliable"]) for name, array in estimates.items()})
+
+
+def extrapolate(runs: Sources, observable: str = "energy", *, cut: int | None = None) -> xr.Dataset:
+    """The recommended fermionic `value`, its statistical `error` and its `systematic` one.
+
+    The paper's `parabola` and the `direct` value stand beside them. The attributes give the `method`, the `verdict` and
+    its `reasons`. An "unsupported" value is NaN.
+    """
+    best = extrapolation.recommend(ensemble_of(runs, cut), observable)
+    supported = best.verdict != "unsupported"
+    arrays = {name: getattr(best, name).where(supported) for name in ("value", "error", "systematic")}
+    attrs = {"observable": observable, "method": best.method, "verdict": best.verdict, "reasons": list(best.reasons)}
+    return xr.Dataset(arrays | {"parabola": best.parabola, "direct": best.direct}, attrs=attrs).copy(deep=True)
+
+
+def fit(
+    runs: Sources,
+    observable: str = "energy",
+    *,
+    method: Literal["ideal", "polynomial", "taylor"] = "ideal",
+    order: int = 2,
+    window: tuple[float, float] = (0.0, 1.0),
+    xi: ArrayLike = XI_GRID,
+    cut: int | None = None,
+) -> xr.Dataset:
+    """One chosen fit: its `curve`, its `residuals` and its value for `fermions`, with statistical errors only."""
+    result = extrapolation.fit(ensemble_of(runs, cut), observable, method, order, window, xi)
+    arrays = {"curve": result.curve, "residuals": result.residuals, "fermions": result.fermions}
+    return xr.Dataset(arrays, attrs={"observable": observable, "method": result.label, "notes": list(result.notes)})
+
+
+def ideal_gas(
+    system: System, xi: ArrayLike = XI_GRID, *, q: ArrayLike | None = None, tau: ArrayLike | None = None
+) -> xr.Dataset:
+    """The exact results of a system without its interaction. Wave numbers `q` of a run add F(q,τ), S(q) and χ(q)."""
+    return ideal(system.state, xi, q, tau).copy(deep=True)
+
+
+def plot(
+    runs: Sources,
+    figure: str | None = None,
+    *,
+    xi: float = -1.0,
+    units: Literal["atomic", "ev"] = "atomic",
+    cut: int | None = None,
+) -> Any:
+    """A figure of the dashboard as a HoloViews object, which shows itself in a notebook.
+
+    `figure` is an observable, "sign", "histogram", "itcf-map", "zeros" or "free-energy"; by default it is E/N against
+    ξ. Those that are not drawn against ξ are drawn at `xi`.
+    """
+    import holoviews as hv
+
+    from pimcdash.export.results import named_figure
+
+    drawn = named_figure(ensemble_of(runs, cut), figure, xi, units)
+    if "ipykernel" in sys.modules and not hv.extension._loaded:
+        hv.extension("bokeh")
+    return drawn.plot("matplotlib" if hv.Store.current_backend == "matplotlib" and hv.extension._loaded else "bokeh")

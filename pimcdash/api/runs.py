@@ -1,0 +1,91 @@
+"""Open, import and compact runs."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from pimcdash.formatting import printable
+from pimcdash.runs import compact
+from pimcdash.runs.description import run_info
+from pimcdash.runs.importing import arrays, files
+from pimcdash.runs.importing.writing import Imported
+from pimcdash.runs.snapshots import load_snapshots
+from sampler.api import Place, read_sweeps, snapshot_dataset
+from sampler.store.reader import open_store
+from sampler.store.records import parameters_of
+from sampler.systems import System
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run on disk. It stands for its path wherever one is taken, and always shows the run as it is now."""
+
+    path: Path
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    @property
+    def status(self) -> str:
+        """One of "running", "stopped" and "finished"."""
+        return open_store(self.path).status
+
+    @property
+    def chains(self) -> int:
+        return open_store(self.path).record.chains
+
+    @property
+    def system(self) -> System | None:
+        """None for imported data without a state point."""
+        return run_info(open_store(self.path), []).system
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters and the seed, with every default filled in."""
+        return parameters_of(open_store(self.path).record)
+
+    def sweeps(self, chain: int = 0, start: int = 0, stop: int | None = None) -> xr.Dataset:
+        """A chain's sweeps `start` to `stop`, checked and in memory."""
+        return read_sweeps(self.path, chain, start, stop)
+
+    def snapshots(self) -> xr.Dataset:
+        """Real paths, one set for each N_pp that the run reached."""
+        return snapshot_dataset(load_snapshots(self.path))
+
+
+def open_run(path: Place) -> Run:
+    """A run of any kind: sampled, imported or compact, and finished or still growing."""
+    return Run(open_store(Path(path)).path.absolute())
+
+
+def import_run(source: Place | Sequence[Place], out: Place, *, force: bool = False, **options: Any) -> Run:
+    """Store a table, a .npz file or a folder of the worm code as a run. Several files are chains of one run.
+
+    The options are those of `pimcdash import`, such as `xi_ref=0.5, n=14, rs=0.5, theta=1`.
+    """
+    sources = [source] if isinstance(source, str | os.PathLike) else source
+    return _opened(files.import_run([Path(file) for file in sources], Path(out), force=force, **options))
+
+
+def import_arrays(data: Any, out: Place, *, force: bool = False, **options: Any) -> Run:
+    """Store a Dataset, a DataFrame or a dict of arrays as a run; a list of them has one entry for each chain.
+
+    The options are those of `pimcdash import`.
+    """
+    return _opened(arrays.import_arrays(data, Path(out), force=force, **options))
+
+
+def compact_run(run: Place, out: Place, *, force: bool = False) -> Run:
+    """Copy a run without its single sweeps. The copy gives the same results and cannot be resumed."""
+    return open_run(compact.compact_run(Path(run), Path(out), force=force))
+
+
+def _opened(imported: Imported) -> Run:
+    for text in imported.warnings:
+        warnings.warn(printable(text), stacklevel=3)
+    return open_run(imported.path)

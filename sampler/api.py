@@ -1,0 +1,104 @@
+"""The sampler alone, for those who do their own analysis."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from sampler.checking import checked
+from sampler.errors import UserError
+from sampler.layout import Snapshot
+from sampler.runner.drive import drive, open_sampled, start_run
+from sampler.runner.planning import check_memory, complete_spec, default_sweeps
+from sampler.runner.session import open_session
+from sampler.store.creation import check_destination
+from sampler.store.reader import StoredChain, open_store
+from sampler.store.records import Goal
+from sampler.systems import System
+
+Place = str | PathLike[str]
+
+
+def sample(
+    system: System,
+    out: Place,
+    *,
+    xi_ref: float | None = None,
+    log_weights: Sequence[float] | None = None,
+    sweeps: int | None = None,
+    seconds: float | None = None,
+    slices: int | None = None,
+    chains: int | None = None,
+    seed: int | None = None,
+    q_shells: int | None = None,
+    action: Literal["pair", "primitive"] = "pair",
+    warmup: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> Path:
+    """Sample at the weight `xi_ref`^N_pp (default 0.5), or exp(`log_weights`[N_pp]), and store the run at `out`.
+
+    It ends after `sweeps` of each chain or `seconds` of wall time, whichever comes first.
+    """
+    path, goal = Path(out), checked(Goal, {"sweeps": sweeps, "seconds": seconds})
+    check_destination(path, force=force)
+    given = {"slices": slices, "chains": chains, "seed": seed, "q_shells": q_shells, "action": action, "warmup": warmup}
+    with open_session(scheduler, progress=progress) as session:
+        spec = complete_spec(system, workers=session.pool.size, xi_ref=xi_ref, log_weights=log_weights, **given)
+        if session.pool.local:
+            check_memory(spec)
+        start_run(path, spec, goal if sweeps or seconds else Goal(sweeps=default_sweeps(spec)), force=force)
+        drive(path, session)
+    return path
+
+
+def resume(
+    run: Place,
+    *,
+    sweeps: int | None = None,
+    seconds: float | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Path:
+    """Finish a run, or extend it to a total of `sweeps` in each chain, or by `seconds`."""
+    path, goal = Path(run), checked(Goal, {"sweeps": sweeps, "seconds": seconds})
+    spent = open_sampled(path).record.seconds_spent
+    with open_session(scheduler, progress=progress) as session:
+        drive(path, session, goal.after(spent) if sweeps or seconds else None)
+    return path
+
+
+def read_sweeps(run: Place, chain: int = 0, start: int = 0, stop: int | None = None) -> xr.Dataset:
+    """A chain's committed sweeps `start` to `stop` in memory. Unlike plain xarray, this notices a missing chunk."""
+    return _chain(run, chain).dataset(start, stop)
+
+
+def read_snapshots(run: Place, chain: int = 0) -> xr.Dataset:
+    """The paths of a chain when it first reached each N_pp."""
+    return snapshot_dataset(_chain(run, chain).snapshots())
+
+
+def snapshot_dataset(snapshots: Sequence[Snapshot]) -> xr.Dataset:
+    ordered = sorted(snapshots, key=lambda snapshot: snapshot.n_pp)
+    positions = np.array([snapshot.positions for snapshot in ordered] or np.empty((0, 0, 0, 0), np.float32))
+    successors = np.array([snapshot.successors for snapshot in ordered] or np.empty((0, 0), np.int32))
+    return xr.Dataset(
+        {
+            "positions": (("n_pp", "particle", "bead", "axis"), positions, {"long_name": "unwrapped bead positions"}),
+            "successors": (("n_pp", "particle"), successors, {"long_name": "particle that continues the path"}),
+        },
+        {"n_pp": [snapshot.n_pp for snapshot in ordered]},
+    )
+
+
+def _chain(run: Place, index: int) -> StoredChain:
+    stored = open_store(Path(run))
+    if stored.record.kind == "compact":
+        raise UserError(f"{stored.path} is compact and holds no single sweeps; use the run that it was made from")
+    if index not in range(stored.record.chains):
+        raise UserError(f"{stored.path} has no chain {index}; choose from 0 to {stored.record.chains - 1}")
+    return stored.chain(index)
