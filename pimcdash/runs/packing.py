@@ -32,13 +32,13 @@ def _round(sums: NDArray[np.float64], count: NDArray[np.int64]) -> tuple[NDArray
     What is rounded is the running total over blocks, so the sum over any stretch of blocks is off by at most one step.
     The step follows each sector's own noise. Re-weighting magnifies both alike, however small the sign is.
     """
-    centre = np.zeros(sums.shape[1:], np.float32)
+    centre = np.zeros(sums.shape[1:])
     noise = np.zeros(sums.shape[1:])
     for k in np.flatnonzero(count.any(axis=0)):
         visited = count[:, k] > 0
         sweeps = count[visited, k, None]
         # Medians, since the first blocks can be wild.
-        centre[k] = np.median(sums[visited, k] / sweeps, axis=0).clip(-1e38, 1e38)
+        centre[k] = np.median(sums[visited, k] / sweeps, axis=0)
         noise[k] = np.median(np.abs(sums[visited, k] - sweeps * centre[k]), axis=0)
     deviations = sums - count[..., None] * centre
     largest = np.maximum(np.abs(sums).max(axis=0), np.abs(deviations).max(axis=0))

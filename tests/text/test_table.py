@@ -11,7 +11,7 @@ from pimcdash.text.decode import TextStream, read_text
 from pimcdash.text.table import TableReader, read_table
 from sampler.errors import UserError
 
-QUICK = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+QUICK = settings(max_examples=150)
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False) | st.integers(0, 99).map(float)
 TABLES = st.integers(2, 4).flatmap(

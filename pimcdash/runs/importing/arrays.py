@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pimcdash.runs.importing.options import ImportOptions, validated
+from pimcdash.runs.importing.options import ImportOptions
 from pimcdash.runs.importing.series import Column, Piece, Series, check_chain_count, plain_name
 from pimcdash.runs.importing.variables import ARRAYS, is_n_pp
 from pimcdash.runs.importing.writing import Imported, write_run
 from pimcdash.text.cells import quoted
+from sampler.checking import checked
 from sampler.errors import UserError
 
 PIECE_VALUES = 2**20
@@ -26,7 +27,7 @@ def import_arrays(data: Any, out: str | Path, *, force: bool = False, **options:
 
     `data` is an xarray Dataset, a DataFrame or a dict of arrays, or a list of these with one entry a chain.
     """
-    chosen = validated(ImportOptions, options)
+    chosen = checked(ImportOptions, options)
     named = {f"data[{i}]": part for i, part in enumerate(data)} if isinstance(data, list | tuple) else {"data": data}
     series = (series for where, part in named.items() for series in _array_series(part, chosen, where))
     return write_run(series, Path(out), chosen, force=force)

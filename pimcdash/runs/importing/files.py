@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from pimcdash.runs.importing.npz import npz_series
-from pimcdash.runs.importing.options import ImportOptions, validated
+from pimcdash.runs.importing.options import ImportOptions
 from pimcdash.runs.importing.series import MAX_BYTES, Series, check_chain_count
 from pimcdash.runs.importing.tables import table_series
 from pimcdash.runs.importing.worm import FILE_NAME, is_worm_file, worm_series
 from pimcdash.runs.importing.writing import Imported, write_run
 from pimcdash.text.decode import Source, TextStream, explaining_os_errors
+from sampler.checking import checked
 from sampler.errors import UserError
 from sampler.store.records import is_run
 
@@ -27,7 +28,7 @@ def import_run(
 
     The options are those of `pimcdash import`, such as `xi_ref=0.5, n=14, rs=0.5, theta=1`.
     """
-    chosen = validated(ImportOptions, options)
+    chosen = checked(ImportOptions, options)
     files: dict[str, Source] = {}
     for path in [Path(source)] if isinstance(source, str | os.PathLike) else map(Path, source):
         if path.resolve().is_relative_to(Path(out).resolve()):

@@ -57,8 +57,8 @@ def _explaining_damage(name: str) -> Iterator[None]:
 
 
 def _open_members(archive: zipfile.ZipFile, name: str, limit: int, stack: ExitStack) -> dict[str, _Member]:
-    entries = [entry for entry in archive.infolist() if entry.filename.endswith(".npy")]
-    if not entries:
+    entries = archive.infolist()
+    if not all(entry.filename.endswith(".npy") for entry in entries):
         raise UserError(f"{name} is a zip archive or a spreadsheet; unpack it, or save the sheet as CSV")
     if sum(entry.file_size for entry in entries) > limit or len(entries) > 1000:
         raise UserError(f"{name} holds more than the limit of {size_text(limit)} or 1000 arrays; use a smaller file")

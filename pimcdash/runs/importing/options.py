@@ -1,10 +1,11 @@
 """What a user tells us about imported data. The command line, the upload form and Python share this schema."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field
 
+from pimcdash.sampling.request import flag
+from sampler.checking import checked
 from sampler.errors import UserError
 from sampler.systems import Coupling, ElectronGas, Plasma, Positive, QuantumDot, Schema, System
 
@@ -13,7 +14,6 @@ def _split_at_commas(value: Any) -> Any:
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
-Model = TypeVar("Model", bound=Schema)
 Listed = BeforeValidator(_split_at_commas)
 
 
@@ -49,19 +49,6 @@ class ImportOptions(Schema):
     ignore: Annotated[tuple[str, ...], Listed] = Field((), description="Columns to leave out, separated by commas.")
 
 
-def flag(field: str) -> str:
-    return "--" + field.replace("_", "-")
-
-
-def validated(model: type[Model], values: Mapping[str, Any]) -> Model:
-    try:
-        return model.model_validate(values)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        where = f"{flag(str(fault['loc'][0]))}: " if fault["loc"] else ""
-        raise UserError(where + fault["msg"].removeprefix("Value error, ")) from None
-
-
 def state_point(options: ImportOptions) -> tuple[System | None, int | None, list[str]]:
     """The system if the options fix one, the number of particles if they fix that, and notes on what is missing."""
     fields = {name for model in (ElectronGas, QuantumDot, Plasma) for name in model.model_fields}
@@ -84,7 +71,10 @@ def state_point(options: ImportOptions) -> tuple[System | None, int | None, list
     if missing:
         lacking = f"Without {', '.join(missing)} the state point is unknown" if given else "No state point was given"
         return None, particles, [f"{lacking}, so the ideal-gas reference and χ(q) are left out."]
-    system = validated(model, given)
+    system = checked(model, given, flag)
     if particles not in (None, system.state.electrons):
         raise UserError(f"--n is {particles}, but {system.label} has {system.state.electrons} electrons; leave --n out")
     return system, system.state.electrons, []
+
+
+validated = checked

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pimcdash.runs.importing.options import ImportOptions, flag
+from pimcdash.runs.importing.options import ImportOptions
 from pimcdash.runs.importing.series import MAX_OBSERVABLES, MAX_ROW_VALUES, Column, Series, plain_name, split_unit
+from pimcdash.sampling.request import flag
 from pimcdash.text.cells import quoted
 from sampler.errors import UserError
 from sampler.layout import Coordinate, Layout, Variable
@@ -70,10 +71,14 @@ def _listing(columns: Sequence[Column]) -> str:
     return ", ".join(quoted(column.name) for column in columns[:12]) + ", ..." * (len(columns) > 12)
 
 
-def _named(series: Series, name: str, option: str) -> Column:
-    """The column that an option names; its case matters only where columns differ in nothing else."""
+def _matching(series: Series, name: str) -> list[Column]:
+    """Case matters only where columns differ in nothing else."""
     exact = [column for column in series.columns if column.name == name]
-    found = exact or [column for column in series.columns if plain_name(column.name) == plain_name(name)]
+    return exact or [column for column in series.columns if plain_name(column.name) == plain_name(name)]
+
+
+def _named(series: Series, name: str, option: str) -> Column:
+    found = _matching(series, name)
     if len(found) == 1:
         return found[0]
     close = difflib.get_close_matches(name, [column.name for column in series.columns], 1)
@@ -88,9 +93,8 @@ def _assign_roles(series: Series, options: ImportOptions) -> tuple[dict[str, Col
         for role in ("n_pp", *ENERGIES)
         if (name := getattr(options, f"{role}_column"))
     }
-    taken = {column.name for column in roles.values()} | {
-        _named(series, name, "ignore").name for name in options.ignore
-    }
+    taken = {column.name for column in roles.values()}
+    taken |= {column.name for name in options.ignore for column in _matching(series, name)}
     rest = [column for column in series.columns if column.name not in taken]
     for role, aliases in ALIASES.items():
         found = [column for column in rest if plain_name(column.name) in aliases and role not in roles]

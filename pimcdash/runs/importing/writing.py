@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from pimcdash.runs.description import Description
 from pimcdash.runs.importing.checks import RowChecker
-from pimcdash.runs.importing.options import ImportOptions, flag, state_point, validated
+from pimcdash.runs.importing.options import ImportOptions, state_point
 from pimcdash.runs.importing.series import Series, check_chain_count
 from pimcdash.runs.importing.variables import ENERGIES, Plan, make_plan
 from pimcdash.runs.sums import FINGERPRINT_SWEEPS, is_distinctive
+from pimcdash.sampling.request import flag
+from sampler.checking import checked
 from sampler.errors import UserError
 from sampler.layout import Batch, Layout
 from sampler.store.arrays import row_bytes, rows_per_chunk
@@ -58,7 +60,7 @@ def _with_known(options: ImportOptions, series: Series) -> ImportOptions:
         if given is not None and not math.isclose(given, value, rel_tol=1e-6):
             raise UserError(f"{series.name} has {name} = {value:g}, not {given:g}; leave out {flag(name)} or the file")
     missing = {name: value for name, value in series.known.items() if getattr(options, name) is None}
-    options = validated(ImportOptions, dict(options) | missing)
+    options = checked(ImportOptions, dict(options) | missing)
     if options.xi_ref is None and not options.log_weights:
         raise UserError(
             f"{series.name} cannot be re-weighted without the ξ_ref at which it was sampled; give --xi-ref "
