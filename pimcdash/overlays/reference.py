@@ -4,9 +4,9 @@ import math
 import tomllib
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Literal
 
+from pimcdash.runs.catalogue import bundled_folder
 from sampler.systems import ElectronGas, Plasma, QuantumDot, Schema, StatePoint
 
 # Sources round their parameters to about three digits (rs = 0.93 for 0.9297).
@@ -88,7 +88,7 @@ def _close(first: tuple[float, ...], second: tuple[float, ...]) -> bool:
 
 @cache
 def load_references() -> tuple[Reference, ...]:
-    path = Path(__file__).parents[2] / "data" / "reference" / "published.toml"
+    path = bundled_folder().parent / "reference" / "published.toml"
     tables = [_Table.model_validate(table) for table in tomllib.loads(path.read_text(encoding="utf-8"))["table"]]
     return tuple(table.reference(point) for table in tables for point in table.points)
 

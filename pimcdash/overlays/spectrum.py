@@ -21,11 +21,11 @@ def read_spectrum(
     """
     source = Path(source) if isinstance(source, str) else source
     name = name or (source.name if isinstance(source, Path) else "spectrum")
-    table = read_columns(source, name, "the energy")
+    table = read_columns(source, name, "energy")
     stated = UNIT_NAME.search(table.names[0]) if table.names else None
     if stated and stated[1].lower() != unit.lower():
         raise UserError(f"the header of {name} gives the energy in {stated[1]}, not {unit}; choose that unit")
     if "synthetic" not in name.lower() and any(re.match(r"\W*synthetic", line, re.I) for line in table.comments):
         name += " (synthetic)"
     spectrum = make_spectrum(*table.values.T, axis=axis, unit=unit, name=name)
-    return spectrum.assign_attrs(warnings=list(table.warnings))
+    return spectrum.assign_attrs(warnings=[*table.warnings, *spectrum.attrs["warnings"]])

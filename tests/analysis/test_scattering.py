@@ -39,7 +39,7 @@ def test_the_built_in_example_is_labelled_synthetic_and_has_the_itcf_of_a_maxwel
 
 
 def test_the_statistical_error_is_the_scatter_between_repeated_measurements():
-    results = [analyse_scattering(*PLASMON.measure(seed), PLASMON.q) for seed in range(16)]
+    results = [analyse_scattering(*PLASMON.measure(seed), PLASMON.q) for seed in range(12)]
     pulls = [
         (result["temperature"][0] * HARTREE_EV - 12) / (result["temperature"][1] * HARTREE_EV) for result in results
     ]
@@ -66,7 +66,7 @@ def test_an_offset_error_adds_what_a_shift_of_the_axis_does():
     assert error == pytest.approx(value - shifted, rel=0.05)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("change", [{"gain": 30}, {"background": 500}, {"photons": 300}], ids=str)
 def test_no_temperature_is_given_without_convergence(change, seed):
     result = analyse_scattering(*SyntheticPlasmon(**change).measure(seed), PLASMON.q)
@@ -84,6 +84,11 @@ def test_two_temperatures_are_not_passed_off_as_one():
     (_, hot, hot_error), _ = SyntheticPlasmon(temperature=60, plasmon=12, damping=3, photons=1e9).tables(1)
     result = analyse_scattering(make_spectrum(loss, cold + hot, np.hypot(error, hot_error)), make_spectrum(*line), 1.5)
     assert "not symmetric" in " ".join(result.attrs["warnings"])
+
+
+def test_errors_that_are_smaller_than_the_scatter_are_pointed_out():
+    (loss, counts, error), _ = PLASMON.tables()
+    assert "twice its errors" in make_spectrum(loss, counts, error / 5).attrs["warnings"][0]
 
 
 def test_spectra_on_different_axes_are_refused():

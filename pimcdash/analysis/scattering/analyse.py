@@ -109,13 +109,7 @@ def analyse_scattering(
 
 def _scan(temperature: Plateau, ranges: Array, pair: tuple[xr.Dataset, xr.Dataset], q: float) -> xr.Dataset:
     scan = [temperature.values, temperature.errors, temperature.drifts]
-    warnings = [text for measured in pair for text in measured.attrs.get("warnings", ())]
-    warnings += [
-        f"{measured.attrs['name']} has no errors, so they are estimated from the scatter of neighbouring points, "
-        "which is too small for smoothed or interpolated data."
-        for measured in pair
-        if measured.attrs["errors"] == "estimated"
-    ]
+    warnings = [text for measured in pair for text in measured.attrs["warnings"]]
     return xr.Dataset(
         {"temperature_by_range": (("stat", "range"), scan, {"units": "hartree"})},
         {

@@ -118,6 +118,7 @@ def find_plateau(values: Array, noise: Array) -> Plateau:
     total = np.hypot(errors, drifts)
     settled = flat & ~contradicted & (total < MAX_RELATIVE_ERROR * full)
     if settled.any():
-        return Plateau(full, full_noise, drifts, int(np.where(settled, total, np.inf).argmin()), settled=True)
+        best = settled & (total <= 1.01 * total[settled].min())  # of equally good ranges, the shortest
+        return Plateau(full, full_noise, drifts, int(best.argmax()), settled=True)
     finite = np.flatnonzero(np.isfinite(full))
     return Plateau(full, full_noise, drifts, int(finite[-1]) if finite.size else -1, settled=False)

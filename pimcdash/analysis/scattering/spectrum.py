@@ -49,11 +49,19 @@ def make_spectrum(
     loss = columns[0] / per_hartree * (1 if axis == "loss" else -1)
     order = np.argsort(loss)
     values = columns[1][order]
-    errors = _scatter(values) if error is None else columns[2][order]
+    scatter, warnings = _scatter(values), []
+    errors = scatter if error is None else columns[2][order]
+    if error is None:
+        warnings.append(
+            f"{name} has no errors, so they are estimated from the scatter of neighbouring points, which is too small "
+            "for smoothed or interpolated data."
+        )
+    elif np.mean(scatter > 2 * errors, where=values > 0) > 0.5:
+        warnings.append(f"{name} scatters by over twice its errors, so the errors of the results may be too small.")
     return xr.Dataset(
         {"intensity": ("loss", values), "error": ("loss", errors)},
         {"loss": ("loss", loss[order], {"units": "hartree", "long_name": "energy loss"})},
-        {"name": name, "errors": "estimated" if error is None else "given"},
+        {"name": name, "warnings": warnings},
     )
 
 

@@ -1,0 +1,28 @@
+"""CSV with the provenance in `#` lines, in which no text can become a spreadsheet formula."""
+
+import csv
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+from pimcdash.formatting import printable
+
+# A spreadsheet runs a cell that starts with one of = + - @, and may start a cell after any comma or semicolon.
+FORMULA_START = re.compile(r"""(^|[,;])(?=[\s"]*(?:[=@]|[+-](?![\d.]+\]?(?:[,;]|$))))""")
+
+
+def inert(text: str) -> str:
+    return FORMULA_START.sub(r"\1'", printable(text))
+
+
+def csv_bytes(table: pd.DataFrame, comments: Iterable[str]) -> bytes:
+    table = table.rename(columns=lambda name: inert(str(name)))
+    for position, dtype in enumerate(table.dtypes):
+        if pd.api.types.is_string_dtype(dtype):
+            column = table.iloc[:, position]
+            table.isetitem(position, column.map({text: inert(text) for text in column.dropna().unique()}))
+    # Text is quoted so that a # in a name does not start a comment.
+    rows = table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    header = "".join(f"# {inert(line)}\n" for line in comments)
+    return (header + rows).encode()

@@ -1,0 +1,50 @@
+"""One figure as SVG, PDF or PNG, or its numbers as CSV."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+
+from pimcdash.export.csv_file import csv_bytes
+from pimcdash.export.drawing import draw, paper_style
+from pimcdash.export.provenance import Provenance
+from pimcdash.figures.figure import Figure
+from pimcdash.figures.marks import Shade
+from pimcdash.figures.text import as_plain, number
+from pimcdash.formatting import printable
+
+FIGURE_FORMATS = ("svg", "pdf", "png", "csv")
+
+
+def figure_bytes(figure: Figure, kind: str, provenance: Provenance) -> bytes:
+    """A still figure. An image keeps the provenance in its metadata."""
+    if figure.xi is not None:
+        provenance = replace(provenance, settings={**provenance.settings, "xi": figure.xi})
+    if kind == "csv":
+        return csv_bytes(figure.table, [*_remarks(figure), *provenance.lines()])
+    file, about = io.BytesIO(), metadata(figure.title, kind, provenance, figure.caption)
+    with paper_style():
+        draw(figure, xi_heading(figure)).savefig(file, format=kind, metadata=about)
+    return file.getvalue()
+
+
+def xi_heading(figure: Figure) -> str:
+    return "" if figure.xi is None else f"ξ = {number(figure.xi)}"
+
+
+def metadata(title: str, kind: str, provenance: Provenance, caption: str = "") -> dict[str, str]:
+    program, description = {"pdf": ("Creator", "Subject"), "png": ("Software", "Description")}.get(
+        kind, ("Creator", "Description")
+    )
+    text = "\n".join([printable(as_plain(caption)), *provenance.lines()]).strip()
+    return {"Title": printable(as_plain(title)), program: provenance.program, description: text}
+
+
+def _remarks(figure: Figure) -> list[str]:
+    remarks = [figure.title, figure.caption, figure.note]
+    for mark in figure.marks:
+        if isinstance(mark, Shade):
+            for start, end in zip(np.ravel(mark.starts), np.ravel(mark.ends), strict=True):
+                if mark.label and np.isfinite(start):
+                    remarks.append(f"{mark.label}: {start:g} < {figure.x.label} < {end:g}")
+    return [as_plain(remark) for remark in remarks if remark]
