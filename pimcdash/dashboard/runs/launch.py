@@ -1,0 +1,133 @@
+"""The form that starts a run."""
+
+import itertools
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import panel_material_ui as pmui
+from panel.viewable import Viewable
+
+from pimcdash.dashboard.background import Task
+from pimcdash.dashboard.cards import box, controls, fold, html_pane
+from pimcdash.dashboard.runs.control import launcher
+from pimcdash.dashboard.runs.form import SchemaFields, label_of, text_field
+from pimcdash.dashboard.runs.messages import literal, refusal
+from pimcdash.dashboard.state import ViewState
+from pimcdash.dashboard.widgets import select
+from pimcdash.figures.markup import tag
+from pimcdash.sampling.request import SYSTEMS, Request, Settings, parse_request
+from sampler.errors import UserError
+
+EVERYDAY_SETTINGS = ("xi_ref", "time", "sweeps")
+GAS = {"system": "ueg", "rs": 0.5, "theta": 1, "xi_ref": 0.5}
+# The run's name, and the keys of a run file.
+PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
+    "Small electron gas": ("small-gas", GAS | {"n": 4, "time": "1m"}),
+    "Electron gas, N = 14": ("gas-n14", GAS | {"n": 14, "time": "2m"}),
+    "Electron gas, N = 66": ("gas-n66", GAS | {"n": 66, "time": "5m"}),
+    "Ideal gas, to check": ("ideal-gas", GAS | {"n": 14, "coupling": 0, "time": "1m"}),
+    "Quantum dot": (
+        "dot",
+        {"system": "dot", "n_up": 3, "dim": 2, "coupling": 0.5, "beta": 1, "xi_ref": 1, "time": "1m"},
+    ),
+    "Warm dense hydrogen": (
+        "hydrogen",
+        {"system": "plasma", "element": "H", "atoms": 14, "rs": 2, "theta": 1, "xi_ref": 1, "time": "5m"},
+    ),
+    "Compressed beryllium": (
+        "beryllium",
+        {"system": "plasma", "element": "Be", "atoms": 10, "density": 7.5, "temperature_ev": 155.5, "time": "30m"},
+    ),
+}
+
+
+class LaunchForm:
+    """`started` is told the path of each run that the form has started."""
+
+    def __init__(self, state: ViewState, started: Callable[[Path], None]) -> None:
+        self._options, self._started, self._filling = state.options, started, False
+        self.preset = select("Preset", "Fills in the form; then change what you like.", {p: p for p in PRESETS})
+        kinds = {"Electron gas": "ueg", "Quantum dot": "dot", "Plasma": "plasma"}
+        self.kind = select("System", "What to simulate.", kinds, width=140)
+        self.systems = {kind: SchemaFields(schema, self._check) for kind, schema in SYSTEMS.items()}
+        self.settings = SchemaFields(Settings, self._check)
+        self.name = text_field("Name", "The run's folder, inside the server's runs folder.", 200)
+        self.start = pmui.Button(label="Start", size="small", margin=0, on_click=lambda _: self._start())
+        self.command = html_pane()
+        self._system_row = controls()
+        self._task = Task(self._launch, self._launched, self._refuse)
+        self.preset.param.watch(lambda _: self._apply_preset(), "value")
+        self.kind.param.watch(lambda _: self._change_system(), "value")
+        self.name.param.watch(lambda _: self._check(), "value_input")
+        self._apply_preset()
+
+    def view(self) -> Viewable:
+        return box(
+            "card text form",
+            self._system_row,
+            controls(*self.settings.widgets(EVERYDAY_SETTINGS), self.name, self.start),
+            fold("More settings", lambda: controls(*self.settings.widgets(without=EVERYDAY_SETTINGS))),
+            self.command,
+        )
+
+    def request(self) -> Request:
+        system = self.systems[self.kind.value].values()
+        return parse_request({"system": self.kind.value, **system, **self.settings.values()}, label_of)
+
+    def _apply_preset(self) -> None:
+        name, values = PRESETS[self.preset.value]
+        self._filling = True
+        self.kind.value = values["system"]
+        self.systems[values["system"]].fill(values)
+        self.settings.fill(values)
+        self._suggest(name)
+        self._filling = False
+        self._change_system()
+
+    def _change_system(self) -> None:
+        kind, fields = self.kind.value, self.systems[self.kind.value]
+        if not fields.values().keys() - {"element"}:
+            fields.fill(next(values for _, values in PRESETS.values() if values["system"] == kind))
+        self._system_row.objects = [self.preset, self.kind, *fields.widgets()]
+        self._check()
+
+    def _suggest(self, stem: str) -> None:
+        names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+        name = next(name for name in names if not launcher(self._options).is_taken(name))
+        self.name.param.update(value=name, value_input=name)
+
+    def _check(self) -> None:
+        if self._filling:
+            return
+        try:
+            out = _nearby(launcher(self._options).path_for(self.name.value_input))
+            words = ["pimcdash", "sample", *self.request().arguments(), f"--out={out}"]
+        except UserError as error:
+            self._refuse(str(error))
+            self.start.disabled = True
+        else:
+            self.command.object = tag("pre", literal(shlex.join(words)), title="The same run from a terminal")
+            self.start.disabled = False
+
+    def _start(self) -> None:
+        if not self.start.loading:
+            self.start.loading = True
+            self._task.start()
+
+    def _launch(self) -> Path:
+        return launcher(self._options).start(self.name.value_input, self.request().arguments())
+
+    def _launched(self, run: Path) -> None:
+        self.start.loading = False
+        self._suggest(PRESETS[self.preset.value][0])
+        self._started(run)
+
+    def _refuse(self, message: str) -> None:
+        self.start.loading = False
+        self.command.object = refusal(message)
+
+
+def _nearby(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

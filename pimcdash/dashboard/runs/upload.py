@@ -1,0 +1,78 @@
+"""The form that imports the output of another Monte Carlo code."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import panel_material_ui as pmui
+from panel.viewable import Viewable
+
+from pimcdash.dashboard.background import Task
+from pimcdash.dashboard.cards import box, controls, fold, html_pane
+from pimcdash.dashboard.runs.control import upload
+from pimcdash.dashboard.runs.form import SchemaFields, text_field
+from pimcdash.dashboard.runs.messages import literal, refusal
+from pimcdash.dashboard.state import ViewState
+from pimcdash.figures.markup import tag
+from pimcdash.runs.importing.options import ImportOptions
+from pimcdash.runs.importing.upload import MAX_UPLOAD_BYTES
+from pimcdash.runs.importing.writing import Imported
+from pimcdash.text.decode import size_text
+
+EVERYDAY_OPTIONS = ("xi_ref", "n", "rs", "theta")
+ABOUT = (
+    "A table with one row for each configuration, a column N_{pp} and any numeric observables, as text, gzipped or "
+    ".npz; several files are several chains. Or the estimator, pcycle and log files of the worm code. At most "
+    f"{size_text(MAX_UPLOAD_BYTES)} in all; `pimcdash import` takes more."
+)
+
+
+class UploadForm:
+    """`imported` is told the path of each run that the form has made."""
+
+    def __init__(self, state: ViewState, imported: Callable[[Path], None]) -> None:
+        self._options, self._imported = state.options, imported
+        self.files = pmui.FileInput(
+            label="Choose files",
+            uploaded_label="{n} chosen",
+            multiple=True,
+            max_total_file_size=MAX_UPLOAD_BYTES,
+            variant="outlined",
+            size="small",
+            margin=0,
+        )
+        self.fields = SchemaFields(ImportOptions)
+        self.name = text_field("Name", "The new run's name; by default that of the file.", 200)
+        self.submit = pmui.Button(label="Import", size="small", margin=0, on_click=lambda _: self._submit())
+        self.outcome = html_pane()
+        self._task = Task(self._import, self._done, self._refuse)
+        self.files.param.watch(lambda _: self._list_files(), "filename")
+
+    def view(self) -> Viewable:
+        return box(
+            "card text form",
+            html_pane(tag("p", ABOUT, class_="muted")),
+            controls(self.files, *self.fields.widgets(EVERYDAY_OPTIONS), self.name, self.submit),
+            fold("Other systems, and column names", lambda: controls(*self.fields.widgets(without=EVERYDAY_OPTIONS))),
+            self.outcome,
+        )
+
+    def _list_files(self) -> None:
+        self.outcome.object = tag("p", literal(", ".join(self.files.filename or [])))
+
+    def _submit(self) -> None:
+        if not self.submit.loading:
+            self.submit.loading = True
+            self._task.start()
+
+    def _import(self) -> Imported:
+        files = dict(zip(self.files.filename or [], self.files.value or [], strict=True))
+        return upload(self._options, files, self.fields.values(), self.name.value_input.strip())
+
+    def _done(self, result: Imported) -> None:
+        self.submit.loading = False
+        self.files.clear()
+        self._imported(result.path)
+
+    def _refuse(self, message: str) -> None:
+        self.submit.loading = False
+        self.outcome.object = refusal(message)
