@@ -7,14 +7,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
-from playwright.sync_api import sync_playwright
+import pytest
+from playwright.sync_api import Error, expect, sync_playwright
 
 PATIENCE = 120  # seconds; only a failing test waits this long
+expect.set_options(timeout=PATIENCE * 1000)
 
 # Calls visit(element) for every element of the page, shadow trees included.
 WALK = """const walk = (root, visit) => { for (const element of root.querySelectorAll("*")) {
@@ -22,8 +24,6 @@ WALK = """const walk = (root, visit) => { for (const element of root.querySelect
 IS_SETTLED = f"""() => {{ {WALK}
     let busy = !!document.getElementById("starting") || !window.Bokeh?.documents?.[0]?.is_idle
     walk(document, (element) => {{ busy ||= element.ariaBusy === "true" && element.checkVisibility() }})
-    if (!busy) for (const view of Bokeh.index.all_views())
-        busy ||= view.model.type === "Figure" && view.el.checkVisibility() && !view.has_finished()
     if (busy) window.calmSince = null
     return !busy && performance.now() - (window.calmSince ??= performance.now()) > 250
 }}"""
@@ -81,6 +81,34 @@ def launch_chromium():
             browser.close()
 
 
+def chromium_or_skip():
+    """For a fixture. In continuous integration a missing browser is a failure."""
+    with ExitStack() as stack:
+        try:
+            browser = stack.enter_context(launch_chromium())
+        except Error:
+            if os.environ.get("CI"):
+                raise
+            pytest.skip("NO BROWSER: install chromium, or run `.venv/bin/playwright install chromium`")
+        yield browser
+
+
+@contextmanager
+def visit(browser, server, width=1280, height=720, script="", **query):
+    """A settled page. On leaving, neither it nor the server may have reported a fault meanwhile."""
+    page, logged = browser.new_page(viewport={"width": width, "height": height}), len(server.log)
+    page.set_default_timeout(PATIENCE * 1000)
+    page.add_init_script(script or ";")
+    faults = watch(page, server.url)
+    try:
+        page.goto(server.address(**query))
+        settle(page)
+        yield page
+        assert faults + server_faults(server.log[logged:]) == []
+    finally:
+        page.close()
+
+
 def watch(page, url):
     """A list that gathers the page's console errors, dialogs, failed requests and requests to other servers."""
     faults = []
@@ -109,9 +137,12 @@ def settle(page):
 
 def open_tab(page, title):
     page.get_by_role("tab", name=title, exact=True).first.click()
-    page.wait_for_function(
-        "(tab) => (new URL(location).searchParams.get('tab') ?? 'explore') === tab", arg=title.lower()
-    )
+    settle(page)
+
+
+def show_run(page, name, label=None):
+    choose(page, "Run", label or name)
+    page.wait_for_function("(name) => new URL(location).searchParams.get('run') === name", arg=name)
     settle(page)
 
 
@@ -121,20 +152,21 @@ def slide(page, xi):
 
 def choose(page, label, option):
     """Pick an option of the visible Material selector with this label."""
-    page.locator(".MuiFormControl-root:visible", has=page.locator("label", has_text=label)).first.click()
-    page.get_by_role("option", name=option, exact=True).click()
+    named = page.locator("label", has_text=re.compile(f"^{re.escape(label)}"))
+    page.locator(".MuiFormControl-root:visible", has=named).first.locator("[role=combobox]").click()
+    page.locator("[role=option]", has_text=re.compile(f"^{re.escape(option)}$")).first.click()
+    page.locator("[role=option]").first.wait_for(state="detached")
 
 
 def card(page, title):
-    return page.locator(".card:visible", has=page.locator(".top h3", has_text=title)).first
+    return page.locator(".card[aria-busy]:visible", has=page.locator(".top h3", has_text=title)).first
 
 
 def drawn(card_locator):
     """What a card's plot holds in the browser: the ranges of its axes, and the columns of each named series."""
-    return card_locator.evaluate(
-        """(card) => {
-        const {model} = [...Bokeh.index.all_views()].find((view) =>
-            view.model.type === "Figure" && view.parent.parent.el === card)
+    return card_locator.locator(".frame").evaluate(
+        """(frame) => {
+        const {model} = frame.plotView
         const columns = ({data}) => Object.fromEntries(
             (data instanceof Map ? [...data] : Object.entries(data)).map(([name, values]) => [name, [...values]]))
         return {

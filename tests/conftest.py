@@ -21,3 +21,20 @@ def pytest_xdist_setupnodes():
     from sampler.chain import compile_kernel
 
     compile_kernel()
+
+
+@pytest.fixture
+def in_process(monkeypatch, tmp_path):
+    """Sampling uses two threads, and not processes that each load numba. The working directory is empty."""
+    from tests.sampling_aids import ThreadPool
+
+    monkeypatch.setattr("sampler.runner.session.LocalPool", ThreadPool)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    """A browser. It closes with the module, since its event loop would be in the way of other tests."""
+    from tests.browser import chromium_or_skip
+
+    yield from chromium_or_skip()

@@ -48,11 +48,13 @@ class Task(Generic[Result]):
             self._document.add_next_tick_callback(partial(self._finish, future))
 
     def _finish(self, future: "Future[Result]") -> None:
-        self._running = False
         with set_curdoc(self._document):
+            if not pn.state.loaded:  # Panel drops the changes made while the browser is still building the page
+                pn.state.onload(partial(self._return_to_page, future))
+                return
+            self._running = False
             if not self._outdated:
-                with pn.io.hold(self._document):
-                    self._deliver(future.result)
+                self._deliver(future.result)
             if self._again:
                 self.start()
 

@@ -34,13 +34,17 @@ def run_bar(state: ViewState) -> pn.Column:
         warnings.object = _warnings(reading.warnings)
 
     Live(state, lambda: _read(state), show, lambda _: show(Reading([], [], [], ())))
-    whole = box("flush", box("bar", _picker(state), slider, numbers), warnings)
+    own = box("own")
+    whole = box("flush", box("bar", _picker(state), slider, numbers, own), warnings)
 
     def fit_tab(*_: object) -> None:
         tab = TABS[state.tab]
         whole.visible, slider.visible, numbers.visible = tab.run_bar, tab.xi_bar, tab.xi_bar
+        own.objects, own.visible = list(state.bar_controls.values()), tab.key in state.bar_controls
+        for key, controls in state.bar_controls.items():
+            controls.visible = key == tab.key
 
-    state.param.watch(fit_tab, "tab")
+    state.param.watch(fit_tab, ["tab", "bar_controls"])
     fit_tab()
     return whole
 

@@ -10,10 +10,10 @@ import param
 from panel.viewable import Viewable
 
 from pimcdash.dashboard.background import Task
-from pimcdash.dashboard.components import CardHead, Markup, asset
+from pimcdash.dashboard.components import Card, Markup, asset
+from pimcdash.dashboard.plots import packed
 from pimcdash.dashboard.state import ViewState
 from pimcdash.export.provenance import noting
-from pimcdash.figures.canvas import Canvas
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.markup import Html, join, legend, tag
 
@@ -67,51 +67,6 @@ class Live(Generic[Result]):
             self._task.start(supersede=not only_growth)
 
 
-class PlotCard:
-    def __init__(self, state: ViewState, tools: Sequence[Viewable], show_caption: bool) -> None:
-        self._state, self._show_caption = state, show_caption
-        self._canvas: Canvas | None = None
-        self.figure: Figure | None = None
-        self.head = CardHead(css_classes=["head"], margin=0)
-        self._slot, self._menu = box("slot"), box("menu", visible=False)
-        self.parts = [self.head, *([box("tools", *tools)] if tools else []), self._slot, self._menu]
-        self.head.param.watch(self._toggle_menu, "menu_open")
-
-    def show(self, figure: Figure) -> None:
-        if self._canvas is None or not self._canvas.update(figure, self._state.xi):
-            self._canvas = Canvas(figure, self._state.xi, bare=True)
-            self._slot.objects = [pn.pane.Bokeh(self._canvas.plot, margin=0, align=self._canvas.plot.align)]
-        self.figure = figure
-        remarks = [figure.note, figure.caption * self._show_caption]
-        self.head.param.update(
-            title=join(figure.title),
-            legend=join(legend(figure), *(tag("p", remark, class_="note") for remark in remarks if remark)),
-            caption=join(figure.caption * (not self._show_caption)),
-            follow=self._canvas.follow.id if figure.follows_xi else "",
-            message="",
-            busy=False,
-            downloads=True,
-        )
-
-    def fail(self, message: str) -> None:
-        self._canvas = self.figure = None
-        self._slot.objects = []
-        self.head.param.update(
-            legend="", caption="", follow="", message=message, busy=False, downloads=False, menu_open=False
-        )
-
-    def _current(self) -> Figure:
-        assert self.figure is not None  # the menu closes when the figure goes
-        return self.figure.at(self._state.xi)
-
-    def _toggle_menu(self, event: param.parameterized.Event) -> None:
-        if event.new and not self._menu.objects:
-            from pimcdash.dashboard.downloads import download_menu
-
-            self._menu.objects = [download_menu(self._state, self._current)]
-        self._menu.visible = event.new
-
-
 def plot_card(
     state: ViewState,
     make: Callable[[], Figure],
@@ -123,21 +78,42 @@ def plot_card(
     show_caption: bool = False,
 ) -> pn.Column:
     """A card that draws `make()`. `title` stands until a figure brings its own; `tools` are small widgets beside it."""
-    card = PlotCard(state, tools, show_caption)
-    card.head.title = join(title)
+    card, menu = Card(title=join(title), css_classes=["face"], margin=0), box("menu", visible=False)
+    shown: Figure | None = None
 
-    def fail(message: str) -> None:
-        card.fail(message)
-        card.head.title = join(title)
-
-    def make_with_sources() -> Figure:
+    def work() -> tuple[Figure, dict[str, Any]]:
         with noting() as used:
             figure = make()
-        return replace(figure, sources=figure.sources or tuple(used))
+        return replace(figure, sources=figure.sources or tuple(used)), packed(figure)
 
-    Live(state, make_with_sources, card.show, fail, depends, lambda: card.head.param.update(busy=True))
+    def show(result: tuple[Figure, dict[str, Any]]) -> None:
+        nonlocal shown
+        shown, plot = result
+        remarks = [tag("p", remark, class_="note") for remark in (shown.note, shown.caption * show_caption) if remark]
+        caption = join(shown.caption * (not show_caption))
+        text = join(legend(shown), *remarks)
+        card.param.update(title=join(shown.title), text=text, caption=caption, plot=plot, message="", busy=False)
+
+    def fail(message: str) -> None:
+        card.param.update(title=join(title), text="", caption="", plot=None, message=message, busy=False)
+        card.menu_open = False
+
+    def current() -> Figure:
+        assert shown is not None  # there is no download button before the first figure
+        return shown.printed(state.xi)
+
+    def toggle_menu(event: param.parameterized.Event) -> None:
+        if event.new and not menu.objects:
+            from pimcdash.dashboard.downloads import download_menu  # which builds on this module
+
+            menu.objects = [download_menu(state, current)]
+        menu.visible = event.new
+
+    card.param.watch(toggle_menu, "menu_open")
+    Live(state, work, show, fail, depends, lambda: card.param.update(busy=True))
     styles = {} if height is None else {"--card-height": f"{height}px"}
-    return box("card plot" + " wide" * wide + " with-tools" * bool(tools), *card.parts, styles=styles)
+    kind = "card plot" + " wide" * wide + " with-tools" * bool(tools)
+    return box(kind, card, *([box("tools", *tools)] if tools else []), menu, styles=styles)
 
 
 def text_card(
@@ -148,15 +124,17 @@ def text_card(
     tools: Sequence[Viewable] = (),
     wide: bool = False,
 ) -> pn.Column:
-    """A card that shows `make()`, below `tools` if there are any."""
-    head, body = CardHead(title=join(title), css_classes=["head"], margin=0), html_pane(css_classes=["prose"])
+    """A card that shows `make()`, above `tools` if there are any."""
+    card = Card(title=join(title), css_classes=["face"], margin=0)
 
-    def show(content: Html, message: str = "") -> None:
-        body.object = join(content, *([tag("p", message, class_="message")] if message else []))
-        head.busy = False
+    def show(content: Html) -> None:
+        card.param.update(text=join(content), message="", busy=False)
 
-    Live(state, make, show, lambda message: show(Html(), message), depends, lambda: head.param.update(busy=True))
-    return box("card text" + " wide" * wide, head, *([box("controls inner", *tools)] if tools else []), body)
+    def fail(message: str) -> None:
+        card.param.update(text="", message=message, busy=False)
+
+    Live(state, make, show, fail, depends, lambda: card.param.update(busy=True))
+    return box("card text" + " wide" * wide, card, *([box("controls inner", *tools)] if tools else []))
 
 
 def grid(*cards: Viewable, columns: int = 3) -> pn.Column:
@@ -164,7 +142,8 @@ def grid(*cards: Viewable, columns: int = 3) -> pn.Column:
 
 
 def stack(*parts: Viewable) -> pn.Column:
-    return box("stack", *parts)
+    """Parts one above the other. Cards below a row of controls leave room for it, so that two rows fill the screen."""
+    return box("stack" + " under-controls" * any("controls" in part.css_classes for part in parts), *parts)
 
 
 def controls(*widgets: Viewable) -> pn.Column:

@@ -18,6 +18,7 @@ class Shell(JSComponent):
 
     tabs = param.List(doc="Key, title and one line of help for each.")
     tab = param.String()
+    ready_tab = param.String(doc="The tab that the body holds; it lags behind `tab` while that is being built.")
     theme = param.String(default="auto")
     query = param.String()
     theme_config = param.Dict(doc="Material widgets take their colours from the nearest ancestor that has this.")
@@ -49,16 +50,15 @@ class Markup(JSComponent):
     _stylesheets: ClassVar[list[str]] = [asset("text.css")]
 
 
-class CardHead(JSComponent):
-    """A card's title, legend and remarks, its spinner, and the message that covers it when it has nothing to show."""
+class Card(JSComponent):
+    """A title with its buttons and spinner, some text, and a plot or the message that stands in for it."""
 
     title = param.String()
-    legend = param.String()
+    text = param.String()
     caption = param.String()
+    plot = param.Dict(default=None, doc="From `pimcdash.dashboard.plots.packed`.")
     message = param.String()
     busy = param.Boolean(default=True)
-    follow = param.String(doc="Id of the Bokeh callback that moves the card's plot with ξ.")
-    downloads = param.Boolean(default=False, doc="Whether it has a download button.")
     menu_open = param.Boolean(default=False)
 
     _esm = asset("card.js")

@@ -36,6 +36,7 @@ def build_page(state: ViewState) -> Shell:
         if key not in built:
             built[key] = box("stack", _build_tab(state, key))
             body.append(built[key])
+        shell.ready_tab = key
 
     def fill_drawer(*_: object) -> None:
         state.building = None

@@ -42,6 +42,7 @@ class ViewState(param.Parameterized):
     window = param.Range(default=(0.0, 1.0), bounds=(-1, 1))
     theme = param.Selector(default="auto", objects=["auto", "light", "dark"])
 
+    bar_controls = param.Dict(default={}, doc="By tab, the controls that stand beside the run picker.")
     revision = param.Integer(doc="Goes up when a run in view has grown.")
     listing = param.Integer(doc="Goes up when the catalogue has changed.")
 

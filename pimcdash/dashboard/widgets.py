@@ -30,6 +30,16 @@ MATERIAL_THEME = {
 }
 
 
+# MultiChoice has no small size of its own.
+DENSE_CHIPS = """
+div.MuiSelect-select { min-height: 22px !important; padding: 4px 32px 4px 8px !important; }
+div.MuiChip-root { height: 20px; margin: 1px 0; font-size: 12px; }
+div.MuiChip-root .MuiChip-deleteIcon { font-size: 15px; }
+label.MuiInputLabel-root { background: none; }
+label[data-shrink="false"].MuiInputLabel-root { transform: translate(10px, 6px); }
+"""
+
+
 def link(state: ViewState, name: str, control: param.Parameterized, target: str = "value") -> None:
     """Keep a control and a parameter of the state equal, whichever changes."""
     setattr(control, target, getattr(state, name))
@@ -80,15 +90,37 @@ class Choice(param.Parameterized):
             self.wish = event.new
 
 
-def units_switch(state: ViewState) -> pmui.RadioButtonGroup:
-    switch = pmui.RadioButtonGroup(
-        options={"Ha, bohr": "atomic", "eV, Å": "ev"},
-        description="The units of every plot and number. A dot stays in oscillator units.",
-        size="small",
-        margin=0,
-    )
+def units_switch(state: ViewState) -> pmui.Select:
+    description = "The units of every plot and number. A dot stays in oscillator units."
+    switch = select("Units", description, {"Hartree, bohr": "atomic", "eV, Å": "ev"}, width=140)
     link(state, "units", switch)
     return switch
+
+
+def optional_number(
+    label: str, description: str, owner: param.Parameterized, name: str, empty: str, width: int = 250
+) -> pmui.TextInput:
+    """A field for a numeric parameter that may be left empty, which Material's number fields would show as 0."""
+    field = pmui.TextInput(label=label, description=description, placeholder=empty, size="small", width=width, margin=0)
+    whole = isinstance(owner.param[name], param.Integer)
+
+    def show(*_: object) -> None:
+        value = getattr(owner, name)
+        field.param.update(value="" if value is None else str(value), error_state=False, helper_text="")
+
+    def read(event: param.parameterized.Event) -> None:
+        try:
+            value = float(event.new) if event.new.strip() else None
+            setattr(owner, name, int(value) if whole and value is not None and value.is_integer() else value)
+            show()
+        except ValueError:
+            wanted = "a whole number, 0 or more" if whole else "a positive number, such as 0.01"
+            field.param.update(error_state=True, helper_text=f"Give {wanted}, or leave it empty.")
+
+    show()
+    owner.param.watch(show, name)
+    field.param.watch(read, "value")
+    return field
 
 
 def observable_choice(state: ViewState, *, arrays: bool = False, sign: bool = False, width: int = 200) -> Choice:
@@ -105,7 +137,15 @@ def observable_choice(state: ViewState, *, arrays: bool = False, sign: bool = Fa
 
 
 def chips(label: str, description: str, most: int) -> pmui.MultiChoice:
-    return pmui.MultiChoice(label=label, description=description, option_limit=most, size="small", width=340, margin=0)
+    return pmui.MultiChoice(
+        label=label,
+        description=description,
+        max_items=most,
+        solid=False,
+        width=340,
+        margin=0,
+        stylesheets=[DENSE_CHIPS],
+    )
 
 
 def run_chooser(

@@ -1,12 +1,11 @@
-"""A figure as a live Bokeh plot. The browser moves what follows ξ, and new numbers replace the old in place.
+"""A figure as a Bokeh plot, in which the browser moves what follows ξ with no help from a server."""
 
-Rendering through HoloViews takes a tenth of a second or more, so it is done once for each shape of figure.
-"""
-
+import threading
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from bokeh.core.properties import field
 from bokeh.models import (
     AdaptiveTicker,
     BoxZoomTool,
@@ -44,7 +43,7 @@ for (const [source, data] of changed) source.setv({data}, {sync: false, check_eq
 """
 # Bokeh spaces the ticks of a short logarithmic axis evenly, which crowds them at the top.
 LOG_TICKS = """
-const {data_low: low, data_high: high} = cb_data
+const {start: low, end: high} = cb_data
 if (!(low > 0 && high > low && Number.isFinite(high))) return []
 const decades = Math.log10(high / low), step = Math.ceil(decades / 6)
 const multiples = decades > 2.2 ? [1] : decades > 0.8 ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7]
@@ -62,6 +61,7 @@ return `${Number(digits) === 1 ? "" : `${Number(digits)}×`}10${raised}`
 RESET = "cb_obj.origin.reset.emit()"
 DIGITS = "return Number.isFinite(value) ? String(Number(value.toPrecision(Number(format)))) : '–'"
 FONT = "'Segoe UI', 'Helvetica Neue', Arial, sans-serif"
+HOLOVIEWS_LOCK = threading.Lock()  # it keeps every object's options in one global store
 
 
 class Canvas:
@@ -69,71 +69,56 @@ class Canvas:
 
     def __init__(self, figure: Figure, xi: float = 0.0, *, bare: bool = False) -> None:
         self._bare = bare
-        self._shape = self._shape_of(figure)
         stills = [_still(layer, xi_index(xi)) for layer in figure.layers]
-        rendered = BokehRenderer.get_plot(figure.overlay(stills, "bokeh", bare=bare))
-        self.plot = rendered.state
-        self._handles = [subplot.handles for subplot in rendered.subplots.values()][: len(stills)]
-        rendered.cleanup()
+        with HOLOVIEWS_LOCK:
+            rendered = BokehRenderer.get_plot(figure.overlay(stills, "bokeh", bare=bare))
+            self.plot = rendered.state
+            self._renderers = [part.handles["glyph_renderer"] for part in rendered.subplots.values()][: len(stills)]
+            rendered.cleanup()
+        for renderer in self._renderers:  # nothing is ever selected or muted, and every glyph is a model to send
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         self._frames = ColumnDataSource()
-        for handles in self._handles:  # nothing is ever selected or muted, and every glyph is a model to send
-            handles["glyph_renderer"].update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
-        sources = [handles["source"] for handles in self._handles]
+        sources = [renderer.data_source for renderer in self._renderers]
         self.follow = CustomJS(args={"frames": self._frames, "sources": sources, "steps": len(XI_GRID)}, code=FOLLOW)
         self._frames.js_on_change("data", self.follow)
-        self._limits: object = None
         self._style(figure)
         self._add_tools(figure)
-        self._fill(figure, xi)
+        for model, properties in self.contents(figure, xi):
+            model.update(**properties)
 
-    def update(self, figure: Figure, xi: float) -> bool:
-        """Show another figure in place, if it differs only in its numbers, colours and words."""
-        if self._shape_of(figure) != self._shape:
-            return False
-        self._fill(figure, xi)
-        return True
-
-    def _shape_of(self, figure: Figure) -> object:
-        layers = [
-            (
-                layer.kind,
-                list(layer.columns),
-                layer.hover is None,
-                {key: value for key, value in layer.bokeh.items() if key != "color" or not self._bare},
-                self._bare or layer.label,
-            )
-            for layer in figure.layers
-        ]
-        axes = [(axis.log, axis.integer, axis.ticks) for axis in (figure.x, figure.y)]
-        return layers, axes, figure.equal_aspect, self._bare or figure.title
-
-    def _fill(self, figure: Figure, xi: float) -> None:
+    def contents(self, figure: Figure, xi: float) -> list[tuple[Any, dict[str, Any]]]:
+        """The models and their properties that make this canvas show any figure of the same shape."""
+        contents: list[tuple[Any, dict[str, Any]]] = []
         frames = {}
-        for number, (layer, handles) in enumerate(zip(figure.layers, self._handles, strict=True)):
-            columns = layer.glyph_columns()
+        for number, (layer, renderer) in enumerate(zip(figure.layers, self._renderers, strict=True)):
+            columns, glyph = layer.glyph_columns(), renderer.glyph
             frames |= {f"{number} {name}": [column.ravel()] for name, column in columns.items() if column.ndim > 1}
-            data = {name: np.array(col[xi_index(xi)] if col.ndim > 1 else col) for name, col in columns.items()}
+            data: dict[str, Any] = {
+                name: np.array(column[xi_index(xi)] if column.ndim > 1 else column) for name, column in columns.items()
+            }
             if "text" in data:
-                data["text"] = np.array([as_unicode(str(word)) for word in data["text"]])
-            handles["source"].data = data
-            handles["glyph_renderer"].name = as_unicode(layer.hover or "")
-            _recolour(layer, handles["glyph"])
-        if frames or self._frames.data:
-            self._frames.data = frames
-        self.plot.xaxis.axis_label, self.plot.yaxis.axis_label = as_unicode(figure.x.label), as_unicode(figure.y.label)
-        if figure.limits != self._limits:
-            self._limits = figure.limits
-            for span, (start, end) in zip((self.plot.x_range, self.plot.y_range), figure.limits, strict=True):
-                span.update(start=start, end=end, reset_start=start, reset_end=end)
+                data["text"] = [as_unicode(str(word)) for word in data["text"]]
+            contents += [(renderer.data_source, {"data": data}), (renderer, {"name": as_unicode(layer.hover or "")})]
+            if layer.colour_range is not None:
+                contents.append(
+                    (glyph.fill_color.transform, dict(zip(("low", "high"), layer.colour_range, strict=True)))
+                )
+            elif "color" in layer.bokeh:
+                painted = {"line_color", "fill_color"} & set(glyph.properties())
+                contents.append((glyph, dict.fromkeys(painted, layer.bokeh["color"])))
+        axes = ((self.plot.below[0], self.plot.x_range, figure.x), (self.plot.left[0], self.plot.y_range, figure.y))
+        for (axis, span, spec), (start, end) in zip(axes, figure.limits, strict=True):
+            contents.append((axis, {"axis_label": as_unicode(spec.label)}))
+            contents.append((span, {"start": start, "end": end, "reset_start": start, "reset_end": end}))
+        return [*contents, (self._frames, {"data": frames})]
 
     def _style(self, figure: Figure) -> None:
         plot = self.plot
+        plot.output_backend = "canvas"  # WebGL frays nearly straight lines, and is slow without a graphics card
         plot.update(toolbar_location=None, min_border=8, min_border_right=14, outline_line_color=None)
         if self._bare:
             plot.update(title=None, frame_width=None, frame_height=None, width=None, height=None)
             plot.update(background_fill_color=None, border_fill_color=None, sizing_mode="stretch_both")
-            if figure.equal_aspect:
-                plot.update(sizing_mode="stretch_height", aspect_ratio=1.04, align="center")
         for axis, grid, spec in ((plot.xaxis[0], plot.xgrid[0], figure.x), (plot.yaxis[0], plot.ygrid[0], figure.y)):
             axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="14px", axis_label_standoff=6)
             axis.update(axis_label_text_font=FONT, major_label_text_font=FONT, major_label_text_font_size="12px")
@@ -144,6 +129,10 @@ class Canvas:
             elif spec.ticks is None:
                 axis.ticker = AdaptiveTicker(min_interval=int(spec.integer), desired_num_ticks=5 + 2 * spec.integer)
             grid.ticker = axis.ticker
+        for layer, renderer in zip(figure.layers, self._renderers, strict=True):
+            if layer.colour_range is not None:
+                mapped = field("z", renderer.glyph.fill_color.transform)
+                renderer.glyph.update(fill_color=mapped, line_color=mapped, hatch_color=None)
         for bar in plot.select(ColorBar):
             bar.update(width=10, padding=4, background_fill_color=None, bar_line_color=None, major_tick_line_color=None)
             bar.update(title_text_font_style="normal", title_text_font=FONT, major_label_text_font=FONT)
@@ -155,10 +144,10 @@ class Canvas:
         self.plot.js_on_event("doubletap", CustomJS(code=RESET))
         digits = CustomJSHover(code=DIGITS)
         by_fields: dict[tuple[str, ...], list[Any]] = {}
-        for layer, handles in zip(figure.layers, self._handles, strict=True):
+        for layer, renderer in zip(figure.layers, self._renderers, strict=True):
             if layer.hover is not None:
                 fields = tuple(name for name in ("x", "y", "z", "error") if name in layer.columns)
-                by_fields.setdefault(fields, []).append(handles["glyph_renderer"])
+                by_fields.setdefault(fields, []).append(renderer)
         for fields, renderers in by_fields.items():
             value, place = ("@z{6}", "@x{4}, @y{4}") if "z" in fields else ("@y{6}", "@x{4}")
             value += " ± @error{2}" * ("error" in fields)
@@ -171,9 +160,9 @@ def _still(layer: Layer, index: int) -> Layer:
     return replace(layer, columns={name: col[index] if col.ndim > 1 else col for name, col in layer.columns.items()})
 
 
-def _recolour(layer: Layer, glyph: Any) -> None:
-    if layer.colour_range is not None:
-        glyph.fill_color.transform.update(low=layer.colour_range[0], high=layer.colour_range[1])
-        glyph.fill_color = glyph.line_color = {"field": "z", "transform": glyph.fill_color.transform}
-    elif "color" in layer.bokeh:
-        glyph.update(**{name: layer.bokeh["color"] for name in ("line_color", "fill_color") if hasattr(glyph, name)})
+def shape_of(figure: Figure) -> str:
+    """What a bare canvas cannot change. Figures that differ only in numbers, colours and words have the same shape."""
+    layers = [
+        (layer.kind, list(layer.columns), layer.hover is None, layer.bokeh | {"color": None}) for layer in figure.layers
+    ]
+    return repr((layers, [(axis.log, axis.integer, axis.ticks) for axis in (figure.x, figure.y)]))

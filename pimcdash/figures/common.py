@@ -13,7 +13,7 @@ XI_AXIS = Axis("ξ", (-1.06, 1.06))
 
 def cursor() -> Rule:
     """A vertical line that follows the slider."""
-    return Rule(x=XI_GRID[:, None], width=1.5, alpha=0.8)
+    return Rule(x=XI_GRID[:, None], width=1.5, alpha=0.8, pointer=True)
 
 
 def unreliable(reliable: ArrayLike, xi: ArrayLike = XI_GRID) -> Shade:

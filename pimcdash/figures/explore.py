@@ -101,7 +101,7 @@ def sector_figure(curves: Curves) -> Figure:
     return Figure(
         "Pair permutations",
         Axis("N_{pp}", (k[0] - 0.7, max(k[-1], k[0] + 2) + 0.7), integer=True),
-        Axis("weight / largest", (-1.12, 1.12)),
+        Axis("weight / largest", (-1.1, 1.1 if reliable.all() else 1.35)),
         [
             Bars(k, sampled / sampled.max(), width=0.92, color=NEUTRAL, alpha=0.4, label="sampled"),
             Bars(k, np.where(reliable[:, None], weights, np.nan), width=0.55, color=curves.colour, label="re-weighted"),
@@ -193,4 +193,4 @@ def _exact(curves: Curves, observable: str, factor: float) -> list[Mark]:
 
 def _bead(value: Floats, colour: str) -> Points:
     """The point that rides along a curve with the slider."""
-    return Points(XI_GRID[:, None], value[:, None], size=9, color=colour, scales=False, guide=True)
+    return Points(XI_GRID[:, None], value[:, None], size=9, color=colour, scales=False, guide=True, pointer=True)

@@ -13,7 +13,7 @@ from pimcdash.figures.common import XI_AXIS, unreliable
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID
-from pimcdash.figures.marks import Line, Mark, Points, Rule, Shade
+from pimcdash.figures.marks import Line, Mark, Points, Rule
 from pimcdash.figures.style import ACCENT, EXACT, NEUTRAL
 from pimcdash.figures.text import number
 from pimcdash.figures.units import Quantity, Units
@@ -98,7 +98,7 @@ def fit_figure(curves: Curves, probe: Probe, settings: FitSettings, units: Units
     near = np.clip([curve[0, 0], parabola[0, 0]], 1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low)
     marks = [
         unreliable(curves.reliable),
-        *_window(settings),
+        _window(settings),
         Rule(y=near, alpha=0, scales=True),
         Line(XI_GRID, parabola[0], dash="dotted", color=EXACT, label=PARABOLA, scales=False),
         Line(XI_GRID, *curve, dash="dashed", color=ACCENT, label=label, scales=not np.isfinite(low)),
@@ -124,12 +124,15 @@ def residual_figure(curves: Curves, probe: Probe, settings: FitSettings, units: 
     except UserError:
         value = error = np.full(len(XI_GRID), np.nan)
         note = "There is no fit with these settings."
-    line = Line(XI_GRID, value, error, color=curves.colour, label="re-weighted − fit")
+    line = Line(XI_GRID, value, error, color=curves.colour, label="re-weighted − fit", scales=False)
+    # The band flares where the sign fades, and would flatten all the rest.
+    usual = np.quantile(error[np.isfinite(error)], 0.9) if np.isfinite(error).any() else np.nan
+    reach = Rule(y=[*(value - np.fmin(error, usual)), *(value + np.fmin(error, usual))], alpha=0, scales=True)
     return Figure(
         "Residuals",
         XI_AXIS,
         Axis(f"residual ({quantity.unit})" if quantity.unit else "residual"),
-        [unreliable(curves.reliable), *_window(settings), Rule(y=0, scales=True), line],
+        [unreliable(curves.reliable), _window(settings), Rule(y=0, scales=True), reach, line],
         caption="Where the band leaves zero the model is wrong by more than the noise. The part at ξ < 0 is the real "
         "test, since the fit has not seen it.",
         note=note,
@@ -148,7 +151,7 @@ def order_figure(curves: Curves, probe: Probe, settings: FitSettings, units: Uni
     chosen = orders == settings.order
     telling = (chosen | ((orders >= 1) & (orders <= 3))) & np.isfinite(value)
     return Figure(
-        "Value at ξ = −1 against the order",
+        "Convergence at ξ = −1",
         Axis("order", ends, integer=True),
         Axis(quantity.label),
         [
@@ -187,7 +190,7 @@ def zeros_figure(curves: Curves) -> Figure:
         marks,
         caption="Every observable has a pole at each zero of Z, so no polynomial follows it past a zero near the grey "
         "segment. Hollow zeros are set by noise or by the end of the histogram.",
-        note="" if (near | noise).any() else f"The samples put no zero within |ξ| < {reach:.2g}.",
+        note=zeros.attrs["note"],
     )
 
 
@@ -226,7 +229,6 @@ def _direct_and_modelled(curves: Curves, result: xr.Dataset, data: xr.DataArray)
     ]
 
 
-def _window(settings: FitSettings) -> list[Mark]:
+def _window(settings: FitSettings) -> Rule:
     used = settings.method != "taylor"
-    start, end = settings.window if used else (np.nan, np.nan)
-    return [Shade(start, end, color=ACCENT, alpha=0.06, label="fit window" * used)]
+    return Rule(x=settings.window if used else [np.nan] * 2, color=ACCENT, alpha=0.45, label="fit window" * used)

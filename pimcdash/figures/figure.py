@@ -28,6 +28,11 @@ class Axis:
     ticks: Sequence[tuple[float, str]] | None = None
     integer: bool = False
 
+    def at(self, share: float, limits: Limits) -> float:
+        """The value a share of the way along."""
+        low, high = limits
+        return low * (high / low) ** share if self.log else low + share * (high - low)
+
     def span(self, values: Sequence[Floats], margin: float) -> Limits:
         data = np.concatenate([np.empty(0), *(np.ravel(array) for array in values)])
         data = data[np.isfinite(data) & ((data > 0) | (not self.log))]
@@ -77,11 +82,27 @@ class Figure:
         x, y = (replace(axis, limits=limits) for axis, limits in zip((self.x, self.y), self.limits, strict=True))
         return replace(still, x=x, y=y, marks=[mark.at(index) for mark in self.drawn])
 
+    def printed(self, xi: float) -> "Figure":
+        """The still figure without the slider's pointers."""
+        return replace(self, marks=[mark for mark in self.marks if not mark.pointer]).at(xi)
+
     @cached_property
     def limits(self) -> tuple[Limits, Limits]:
         extents = [mark.extent() for mark in self.marks if mark.scales]
         margin = 0 if any(isinstance(mark, HeatMap) for mark in self.marks) else MARGIN
-        return self.x.span([x for x, _ in extents], margin / 2), self.y.span([y for _, y in extents], margin)
+        x, y = self.x.span([x for x, _ in extents], margin / 2), self.y.span([y for _, y in extents], margin)
+        if self._needs_headroom and (self.y.limits is None or self.y.limits[1] is None):
+            y = y[0], self.y.at(1.1, y)
+        return x, y
+
+    @property
+    def _all_results_follow_xi(self) -> bool:
+        return all(mark.follows_xi for mark in self.marks if mark.numbers())
+
+    @property
+    def _needs_headroom(self) -> bool:
+        """Whether the notice has to stand above results that stay."""
+        return self.reliable is not None and not self.reliable.all() and not self._all_results_follow_xi
 
     @cached_property
     def drawn(self) -> list[Mark]:
@@ -90,11 +111,11 @@ class Figure:
             return list(self.marks)
         x, y = self.limits
         shown = np.where(self.reliable, np.nan, 1.0)[:, None]
-        middle_x, middle_y = (
-            np.sqrt(np.prod(ends)) if axis.log else np.mean(ends) for axis, ends in ((self.x, x), (self.y, y))
-        )
-        notice = Text(shown * middle_x, shown * middle_y, ["No reliable result at this ξ"], scales=False)
-        return [Shade(shown * x[0], shown * x[1]), *self.marks, notice]
+        alone = self._all_results_follow_xi
+        words = "No reliable result at this ξ" if alone else "No reliable re-weighted result at this ξ"
+        place = shown * self.x.at(0.5, x), shown * self.y.at(0.5 if alone else 0.94, y)
+        veil = [Shade(shown * x[0], shown * x[1])] if alone else []  # it must not cover results that stand
+        return [*veil, *self.marks, Text(*place, [words], scales=False)]
 
     @cached_property
     def layers(self) -> list[Layer]:

@@ -38,6 +38,7 @@ class Mark:
     scales: bool = True  # whether the axes stretch to hold it
     alpha: float = 1.0
     listed: bool = True  # whether its label goes into the legend as well as the table
+    pointer: bool = False  # it shows where the slider is, and has no place in print
     guide: bool = False  # it only leads the eye, and has no place in the table
 
     arrays: ClassVar[tuple[str, ...]] = ()

@@ -105,7 +105,7 @@ def static_figure(runs: Sequence[Curves], name: str, units: Units, *, fermions: 
     for curves in having:
         direct = curves.direct(name)
         x, (value, error) = direct[dim].values * along.factor, direct.values * quantity.factor
-        label = curves.label if len(runs) > 1 else "at the slider's ξ"
+        label = curves.label if len(runs) > 1 else "re-weighted"
         if dim == "r":
             marks.append(Line(x, value, error, color=curves.colour, label=label))
         else:

@@ -4,11 +4,12 @@ import html
 import re
 
 SUBSCRIPT = re.compile(r"_\{([A-Za-z0-9+-]{1,12})\}")
+FAMILIAR = re.compile(r"\b(ξ(?=_ref)|N(?=_pp))_(ref|pp)\b")  # as the analysis writes them in its sentences
 LOWERED = dict(zip("0123456789aehijklmnoprstuvx", "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ", strict=True))
 
 
 def as_html(label: str) -> str:
-    return SUBSCRIPT.sub(r"<sub>\1</sub>", html.escape(label))
+    return SUBSCRIPT.sub(r"<sub>\1</sub>", FAMILIAR.sub(r"\1_{\2}", html.escape(label)))
 
 
 def as_mathtext(label: str) -> str:

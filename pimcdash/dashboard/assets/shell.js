@@ -28,14 +28,14 @@ export function render({model, view, el}) {
     for (const button of find("nav").children) button.ariaSelected = button.dataset.key === model.tab
     find("main").scrollTop = 0
   })
+  keep(["tab", "ready_tab"], () => { find("main").ariaBusy = model.tab !== model.ready_tab })
   keep("query", () => history.replaceState(null, "", `${location.pathname}?${model.query}`))
 
   const root = document.documentElement
   model.on("theme", () => {
     if (model.theme === "auto") return
     root.dataset.theme = model.theme
-    // Plots take their colours from the page's CSS variables whenever they paint.
-    for (const plot of Bokeh.index.all_views()) if (plot.model.type === "Figure") plot.request_repaint()
+    window.dispatchEvent(new Event("pimcdash-theme"))
   })
   find(".theme").onclick = () => { model.theme = root.dataset.theme === "dark" ? "light" : "dark" }
 

@@ -1,10 +1,10 @@
 """Runs of one state point: which ξ_ref is best, whether they agree, their combination, and the time step."""
 
 import itertools
-import math
 
 import numpy as np
 import panel_material_ui as pmui
+import param
 from panel.viewable import Viewable
 
 from pimcdash.analysis.advise import advise
@@ -12,7 +12,7 @@ from pimcdash.analysis.combine import physics_difference
 from pimcdash.dashboard.cards import controls, grid, plot_card, stack, text_card
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.tabs.timestep import time_step_section
-from pimcdash.dashboard.widgets import link, observable_choice, run_chooser
+from pimcdash.dashboard.widgets import link, observable_choice, optional_number, run_chooser
 from pimcdash.figures import compare
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import written
@@ -20,7 +20,12 @@ from pimcdash.figures.figure import Figure
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.markup import VERDICT_TONES, Html, badge, bullets, dot, join, table, tag
 from pimcdash.figures.text import number
+from pimcdash.formatting import duration
 from sampler.errors import UserError
+
+
+class Goal(param.Parameterized):
+    error = param.Number(default=None, bounds=(1e-15, 1e15))
 
 
 def build(state: ViewState) -> Viewable:
@@ -32,17 +37,10 @@ def build(state: ViewState) -> Viewable:
         margin=0,
     )
     link(state, "combine", combine)
-    target = pmui.FloatInput(
-        label="Target error of the fermionic E/N",
-        description="In the units of the plots. The advice then says how much more CPU time it takes.",
-        value=None,
-        start=0,
-        step=0.001,
-        size="small",
-        width=250,
-        margin=0,
-    )
-    state.keep_in_url(target, "target")
+    goal = Goal()
+    state.keep_in_url(goal.param.error, "target")
+    description = "In Hartree (ħω for a dot). The advice then says how much more CPU time it takes."
+    target = optional_number("Target error of the fermionic E/N", description, goal, "error", "half the present one")
 
     def runs() -> list[Curves]:
         return [state.curves(name) for name in state.compared()]
@@ -70,7 +68,7 @@ def build(state: ViewState) -> Viewable:
                 "observable",
                 wide=True,
             ),
-            text_card(state, "Advice", lambda: _advice(state, target.value), target, tools=[target]),
+            text_card(state, "Advice", lambda: _advice(state, goal.error), goal.param.error, tools=[target]),
             plot_card(state, lambda: compare.histogram_figure(runs()), title="Sampled pair permutations"),
             plot_card(state, lambda: compare.cycles_figure(runs()), title="Cycle lengths"),
             plot_card(state, forecast, "observable", title="Predicted error"),
@@ -114,7 +112,7 @@ def _agreement(state: ViewState, runs: list[Curves], observable: str) -> Html:
         return [
             name,
             ", ".join(map(number, curves.references)) or "flat",
-            "unknown" if seconds is None else f"{seconds / 60:.3g} min",
+            "unknown" if seconds is None else duration(seconds),
             f"{number(reliable[0])} to {number(reliable[-1])}" if len(reliable) else "nowhere",
             join(value, badge(best.verdict, VERDICT_TONES[best.verdict])),
         ]
@@ -142,7 +140,5 @@ def _pair_tests(runs: list[Curves], observable: str) -> Html:
 
 def _advice(state: ViewState, target: float | None) -> Html:
     curves = state.curves()
-    factor = curves.quantity("energy", state.unit_system()).factor if "energy" in curves.observables else 1.0
-    stored = target / factor if target and math.isfinite(target) else None
-    advice = curves.once(("advice", stored), lambda: advise(curves.ensemble, stored))
+    advice = curves.once(("advice", target), lambda: advise(curves.ensemble, target))
     return join(tag("div", f"ξ_{{ref}} = {number(advice.xi_ref)}", class_="big"), bullets(advice.lines))

@@ -1,5 +1,6 @@
 """The fermionic value: the recommendation with its verdict, a fit of the visitor's own, and the evidence."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -25,7 +26,7 @@ FitFigure = Callable[[Curves, Probe, FitSettings, Units], Figure]
 
 
 def build(state: ViewState) -> Viewable:
-    observable = observable_choice(state, arrays=True, sign=True, width=240)
+    observable = observable_choice(state, arrays=True, sign=True, width=180)
     elements = [_element_choice(state, observable, axis) for axis in range(2)]
     subject = ("observable", *(element.param.wish for element in elements))
     settings = ("method", "order", "window")
@@ -43,8 +44,9 @@ def build(state: ViewState) -> Viewable:
         published = [] if probe().where else overlay_marks(state, probe().name, "xi")
         return drawn(extrapolate.fit_figure).with_marks(*published)
 
+    beside_picker = controls(observable.widget, *(element.widget for element in elements), *_fit_controls(state))
+    state.bar_controls = {**state.bar_controls, "extrapolate": beside_picker}
     return stack(
-        controls(observable.widget, *(element.widget for element in elements), *_fit_controls(state)),
         grid(
             plot_card(state, fitted, *subject, *settings, title="Fit", wide=True),
             text_card(state, "Recommended value at ξ = −1", lambda: _verdict(state, probe()), *subject),
@@ -61,9 +63,9 @@ def _fit_controls(state: ViewState) -> list[Viewable]:
         "Method",
         "Ideal-referenced fits only the departure from the ideal gas, and has the smallest bias.",
         {title: key for key, title in METHODS.items()},
-        width=170,
+        width=150,
     )
-    order = select("Order", "The degree of the fit.", {str(order): order for order in range(MAX_ORDER + 1)}, width=90)
+    order = select("Order", "The degree of the fit.", {str(order): order for order in range(MAX_ORDER + 1)}, width=76)
     window = pmui.RangeSlider(
         label="Fit window",
         description="The range of ξ that the fit sees. A Taylor series has none.",
@@ -71,7 +73,7 @@ def _fit_controls(state: ViewState) -> list[Viewable]:
         end=1,
         step=0.05,
         size="small",
-        width=220,
+        width=145,
         margin=(0, 8),
         disabled=state.param.method.rx() == "taylor",
     )
@@ -91,7 +93,7 @@ def _element_choice(state: ViewState, observable: Choice, axis: int) -> Choice:
         labels = [state.unit_system().coordinate(values, index) for index in range(len(values))]
         return {label + f" ({index + 1})" * (labels.count(label) > 1): index for index, label in enumerate(labels)}
 
-    widget = select("and" if axis else "At", "The element of the observable to fit.", width=170)
+    widget = select("and" if axis else "At", "The element of the observable to fit.", width=135)
     choice = Choice(state, widget, options, "observable")
     state.keep_in_url(choice.param.wish, "and" if axis else "at")
     return choice
@@ -108,21 +110,26 @@ def _verdict(state: ViewState, probe: Probe) -> Html:
         for part in (best.value, best.error, best.systematic, best.total_error)
     )
 
+    digits = max(0, 1 - math.floor(math.log10(total))) if 0 < total < math.inf else 0
+
     def beside(name: str, estimate: xr.DataArray) -> str:
         pair = probe.pick(estimate).values
         return f"{name} {written(*pair, quantity.factor) if np.isfinite(pair[0]) else 'unreliable'}"
 
-    stored_units = "Numbers in the reasons are in atomic units." * (quantity.factor != 1 and not probe.where)
     return join(
-        tag("div", tag("span", written(value, total), class_="big"), f" {quantity.unit} \u00a0", verdict),
+        tag(
+            "div",
+            f"{quantity.symbol} = ",
+            tag("span", written(value, total), class_="big"),
+            f" {quantity.unit} \u00a0",
+            verdict,
+        ),
         tag(
             "p",
-            f"{quantity.symbol}, {best.method}: statistical ± {error:.2g}, systematic ± {systematic:.2g}.",
+            f"{best.method.capitalize()}: ± {error:.{digits}f} statistical, ± {systematic:.{digits}f} systematic.",
             class_="note",
         ),
-        tag(
-            "p", f"{beside('Direct', best.direct)}; {beside('parabola', best.parabola)}. {stored_units}", class_="note"
-        ),
+        tag("p", f"{beside('Direct', best.direct)}; {beside('parabola', best.parabola)}.", class_="note"),
         bullets(best.reasons),
     )
 
