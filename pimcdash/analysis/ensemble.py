@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -39,7 +40,7 @@ class Ensemble:
         names = ", ".join(repr(run.info.name) for run in self.runs)
         return f"<Ensemble of {names}: {self.sweeps} sweeps of {', '.join(self.observables)}>"
 
-    @property
+    @cached_property
     def k(self) -> NDArray[np.int64]:
         return self.log_c["k"].values
 
