@@ -45,7 +45,11 @@ def free_energy(ensemble: Ensemble, xi: ArrayLike) -> xr.Dataset:
                 [log_z, errors[0]],
                 {"units": "1", "long_name": "ln Z(ξ)/Z(ξ_ref)", "xi_ref": xi_ref},
             ),
-            "sign": (("stat", "xi"), [sign, sign * errors[1]], {"units": "1", "long_name": "average sign"}),
+            "sign": (
+                ("stat", "xi"),
+                [sign, bounded_exp(log_sign + errors[1]) - sign],
+                {"units": "1", "long_name": "average sign"},
+            ),
             "extrapolated": ("xi", extrapolated),
         },
         {"stat": STATS, "xi": xi},
@@ -61,4 +65,4 @@ def fermi_bose_difference(ensemble: Ensemble) -> Recommendation:
     else:
         scale, units = state.beta * state.electrons, "hbar omega" if state.kind == "dot" else "hartree"
         attrs = {"units": units, "long_name": "Fermi-Bose free-energy difference per electron"}
-    return recommend(ensemble, LOG_SIGN).mapped("free_energy", attrs, lambda log: -log / scale, lambda _: 1 / scale)
+    return recommend(ensemble, LOG_SIGN).mapped("free_energy", attrs, lambda log: -log / scale)

@@ -66,7 +66,7 @@ def partition_zeros(ensemble: Ensemble) -> xr.Dataset:
 
 
 def _fitted_zeros(ensemble: Ensemble) -> Zeros | None:
-    if form_of(ensemble) is not Form.SECTORS or not (rung := best_rung(ensemble, LOG_SIGN)):
+    if form_of(ensemble) is not Form.SUM or not (rung := best_rung(ensemble, LOG_SIGN)):
         return None
     model = fit_sectors(ensemble, rung.order, FULL_WINDOW)
     try:
@@ -114,7 +114,7 @@ def _rescaled_ideal_zeros(ensemble: Ensemble) -> Zeros | None:
     if ensemble.state is None or model.order < 2:
         return None
     zeros = ideal_zeros(ensemble.state) / exchange_strength(ensemble)
-    curvature = (model.log_c[:, :3] - model.ideal_log_c[:3]) @ [1, -2, 1]
+    curvature = model.excess.at_zero(2)
     reach = np.abs(zeros) * np.exp(model.log_c[0, 1] - model.log_c[0, 0]) + np.average(
         ensemble.k, weights=model.counts[0]
     )

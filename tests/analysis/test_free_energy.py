@@ -17,7 +17,7 @@ def test_free_energy_and_sign_match_the_exact_gas(n, extrapolated, largest_error
     assert result["extrapolated"].sel(xi=[-1, 0.5]).values.tolist() == [extrapolated, False]
     assert_close(result["log_z"], (exact["log_z"] - exact["log_z"].sel(xi=0.5)).values, largest_error)
     value, error = result["sign"].values
-    assert_close([np.log(value), error / value], np.log(exact["sign"].values), largest_error)
+    assert_close([np.log(value), np.log1p(error / value)], np.log(exact["sign"].values), largest_error)
     scale = system.state.beta * n
     assert_recommends(fermi_bose_difference(ensemble), -np.log(exact["sign"].values[0]) / scale, largest_error / scale)
 

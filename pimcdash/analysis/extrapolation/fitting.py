@@ -32,10 +32,7 @@ from sampler.errors import UserError
 
 METHODS = {"ideal": "Ideal-referenced", "polynomial": "Polynomial", "taylor": "Taylor series"}
 MAX_ORDER = 6
-FORM_NOTES = {
-    Form.DIFFERENCE: "The sum over N_pp cancels too strongly, so the difference from the ideal gas is fitted in ξ.",
-    Form.UNREFERENCED: "No ideal gas is at hand to refer to, so a polynomial is fitted where the data are reliable.",
-}
+UNREFERENCED_NOTE = "No ideal gas is at hand to refer to, so a polynomial is fitted where the data are reliable."
 
 
 @dataclass(frozen=True)
@@ -137,8 +134,8 @@ def _notes(ensemble: Ensemble, method: str, order: int, window: Window, fermions
         poor = np.count_nonzero(~assess(ensemble, np.linspace(*window, FIT_POINTS))["reliable"].values)
         if poor:
             notes.append(f"{poor} of the {FIT_POINTS} fitted points are unreliable. Narrow the window.")
-    if method == "ideal" and form_of(ensemble) in FORM_NOTES:
-        notes.append(FORM_NOTES[form_of(ensemble)])
+    if method == "ideal" and form_of(ensemble) is Form.UNREFERENCED:
+        notes.append(UNREFERENCED_NOTE)
     elif method == "ideal" and ensemble.state and order >= ensemble.state.max_n_pp:
         notes.append("This order has a parameter for every N_pp, so it equals the direct result.")
     if not np.isfinite(fermions).all():

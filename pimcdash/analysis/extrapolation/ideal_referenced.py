@@ -1,18 +1,14 @@
-"""The ideal-referenced method in the form that an ensemble allows.
+"""The ideal-referenced method: the sector model summed in the way that an ensemble allows."""
 
-The sector model is the first choice. Where its sum cancels beyond double precision, or there is no ideal gas to refer
-to, a polynomial in ξ is fitted to the difference from the ideal curve, or to the curve itself.
-"""
-
-from enum import Enum
+from enum import Enum, auto
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from pimcdash.analysis.ensemble import Ensemble
 from pimcdash.analysis.exact import ideal
-from pimcdash.analysis.extrapolation.curves import LOG_Z, Curve, Window, direct_curve, polynomial_curve
-from pimcdash.analysis.extrapolation.sector_model import SectorModel, fit_sectors, sector_curve
+from pimcdash.analysis.extrapolation.curves import LOG_Z, Curve, Window, direct_curve, flat_means, polynomial_curve
+from pimcdash.analysis.extrapolation.saddle import NODES, IdealSeries, Saddle
+from pimcdash.analysis.extrapolation.sector_model import SectorModel, fit_means, fit_sectors
 from pimcdash.analysis.jackknife import Floats
 from pimcdash.analysis.memo import per_ensemble
 from pimcdash.analysis.reference_gas import reference_curve, reference_state
@@ -21,17 +17,14 @@ from sampler.errors import UserError
 
 FULL_WINDOW = (0.0, 1.0)
 FERMIONS = np.array([-1.0])
-SMALLEST_SUMMED_SIGN = 1e-10
 GRID = np.linspace(-1, 1, 201)
-NODES = np.concatenate([GRID[:100:10], GRID[100:]])  # few at ξ < 0, where each costs extended precision
+SMALLEST_SUMMED_SIGN = 1e-6  # below it, noise in far sectors and then rounding spoil the alternating sum
 
 
 class Form(Enum):
-    """Each form with the name of the method that it amounts to."""
-
-    SECTORS = "ideal-referenced"
-    DIFFERENCE = "ideal-referenced in ξ"
-    UNREFERENCED = "polynomial"
+    SUM = auto()  # over the sectors, term by term
+    SADDLE = auto()  # the same sum at its saddle point, for ξ < 0
+    UNREFERENCED = auto()  # no ideal gas is at hand: a polynomial in ξ
 
 
 @per_ensemble
@@ -40,34 +33,36 @@ def form_of(ensemble: Ensemble) -> Form:
         return Form.UNREFERENCED
     model = _first_order(ensemble)
     if model is None or abs(model.shares(FERMIONS)[2][0, 0]) > SMALLEST_SUMMED_SIGN:
-        return Form.SECTORS
-    return Form.DIFFERENCE
+        return Form.SUM
+    return Form.SADDLE
 
 
 def ideal_referenced_curve(ensemble: Ensemble, quantity: str, order: int, window: Window) -> Curve:
-    if form_of(ensemble) is Form.SECTORS:
-        return sector_curve(ensemble, fit_sectors(ensemble, order, window), quantity)
-    samples = _samples_on_grid(ensemble)
-    inside = (samples > 0) & (np.abs(GRID - np.mean(window)) <= np.ptp(window) / 2 + 1e-9)
-    if not inside.any():
-        raise UserError("no ξ in the fit window is reliable; widen it, or sample at another ξ_ref")
-    # Steeper than the usual square root: the outermost points have the most leverage and the least Gaussian noise.
-    points, weights = GRID[inside], samples[inside]
-    direct, spline = direct_curve(ensemble, quantity), _ideal_spline(ensemble, quantity)
-    if spline is None:
-        return polynomial_curve(direct, points, order, weights)
-    # The first term that a parabola misses is of third order in the strength of exchange.
-    amplitude = min(exchange_strength(ensemble), 1) ** 3
-    rest = polynomial_curve(lambda xi: direct(xi) - amplitude * spline(xi), points, order, weights)
-    return lambda xi: rest(xi) + amplitude * spline(xi)
+    form = form_of(ensemble)
+    if form is Form.UNREFERENCED:
+        return _weighted_polynomial(ensemble, quantity, order, window)
+    model = fit_sectors(ensemble, order, window)
+    means = None if quantity == LOG_Z else fit_means(ensemble, model, quantity)
+
+    def summed(xi: Floats) -> Floats:
+        return model.log_z(xi) if means is None else model.average(means.values, xi)
+
+    def at_saddle(xi: Floats) -> Floats:
+        values, negative = summed(xi), xi < 0
+        if negative.any():
+            saddle = Saddle(_ideal_series(ensemble, LOG_Z), model.excess, xi[negative], len(values))
+            values[:, negative] = (
+                saddle.log_z() if means is None else saddle.mean(_ideal_series(ensemble, quantity), means.excess)
+            )
+        return values
+
+    return summed if form is Form.SUM else at_saddle
 
 
 def exchange_strength(ensemble: Ensemble) -> float:
     """The factor a in c_k ≈ a^k c⁰_k: below 1 where repulsion suppresses exchange."""
     model = _first_order(ensemble)
-    if model is None or not model.order:
-        return 1.0
-    return float(np.exp(model.log_c[0, 1] - model.log_c[0, 0] - model.ideal_log_c[1]))
+    return 1.0 if model is None else float(np.exp(model.excess.at_zero(1)[0]))
 
 
 @per_ensemble
@@ -79,19 +74,27 @@ def _first_order(ensemble: Ensemble) -> SectorModel | None:
 
 
 @per_ensemble
+def _ideal_series(ensemble: Ensemble, quantity: str) -> IdealSeries:
+    assert ensemble.state is not None
+    if quantity == LOG_Z:
+        return IdealSeries.through(ideal(ensemble.state, NODES)["log_z"].values[:, None])
+    values = reference_curve(ensemble, quantity, NODES)
+    elements = flat_means(ensemble, quantity).shape[2]
+    return IdealSeries.through(np.zeros((len(NODES), elements)) if values is None else values)
+
+
+def _weighted_polynomial(ensemble: Ensemble, quantity: str, order: int, window: Window) -> Curve:
+    samples = _samples_on_grid(ensemble)
+    inside = (samples > 0) & (np.abs(GRID - np.mean(window)) <= np.ptp(window) / 2 + 1e-9)
+    if not inside.any():
+        raise UserError("no ξ in the fit window is reliable; widen it, or sample at another ξ_ref")
+    # Steeper than the usual square root: the outermost points have the most leverage and the least Gaussian noise.
+    return polynomial_curve(direct_curve(ensemble, quantity), GRID[inside], order, weights=samples[inside])
+
+
+@per_ensemble
 def _samples_on_grid(ensemble: Ensemble) -> Floats:
     """The effective sample size, less what the sign costs; zero where a value is unreliable."""
     tests = assess(ensemble, GRID)
     samples = tests["ess"].values * sign_replicas(ensemble, GRID)[0] ** 2
     return np.where(tests["overlap_ok"].values & tests["sign_resolved"].values, samples, 0)
-
-
-@per_ensemble
-def _ideal_spline(ensemble: Ensemble, quantity: str) -> CubicSpline | None:
-    state = reference_state(ensemble)
-    if state is None:
-        return None
-    if quantity == LOG_Z:
-        return CubicSpline(NODES, ideal(state, NODES)["log_z"].values[:, None])
-    values = reference_curve(ensemble, quantity, NODES)
-    return None if values is None else CubicSpline(NODES, values)

@@ -1,8 +1,8 @@
 """Which order to take, and how far it may still be from the truth.
 
 The value at ξ = −1 changes by a step from each order to the next, and the steps shrink about geometrically. The
-systematic error is the root mean square size of all steps not taken. The first of them is measured, if noisily; what
-the noise hides, and the later ones, are inferred from the steps already taken.
+systematic error is the sum of the sizes of all steps not taken, since they often share their sign. The first is
+measured, if noisily; what the noise hides, and the later ones, are inferred from the steps already taken.
 """
 
 from collections.abc import Callable
@@ -17,6 +17,7 @@ FIRST_ORDER = 2  # order 1 is precise and biased
 LAST_ORDER = 5
 FALSE_ALARM = 1.35e-3  # one-sided, as for 3σ
 CHEAP_STEP = 3  # a step is taken unseen when it is expected to be this many times its noise
+SURPRISE = 10
 LATER_STEPS = 3
 
 
@@ -26,7 +27,8 @@ class Rung:
     replicas: Floats  # (replica, element)
     systematic: Floats  # (element,)
     next_step: Floats | None  # replicas of the change to the next order, if the data support that one
-    complete: bool  # whether there is a parameter for every sector
+    settled: bool = True  # whether that change may be noise
+    complete: bool = False  # whether there is a parameter for every sector
 
 
 def climb(value_at: Callable[[int], Floats], ratio: float, complete_at: int | None) -> Rung | None:
@@ -46,9 +48,10 @@ def climb(value_at: Callable[[int], Floats], ratio: float, complete_at: int | No
         before, last = (np.abs(step(taken)[0]) for taken in (order - 1, order))
         expected = _expected_step(last, before, ratio)
         ahead = step(order + 1) if supported(order + 1) else None
-        if ahead is None or order == LAST_ORDER or not _worth_taking(ahead, expected):
+        real = ahead is not None and _is_real(ahead, expected)
+        if ahead is None or order == LAST_ORDER or not (real or _is_cheap(ahead, expected)):
             first = expected if ahead is None else _inferred_step(ahead, expected)
-            return Rung(order, value_at(order), _all_steps(first, last, ratio), ahead, complete=False)
+            return Rung(order, value_at(order), _all_steps(first, last, ratio), ahead, settled=not real)
         order += 1
     return Rung(complete_at, value_at(order), np.zeros_like(value_at(order)[0]), None, complete=True)
 
@@ -60,8 +63,14 @@ def is_significant(difference: Floats, systematic: Floats | float = 0.0) -> bool
     return bool((np.abs(difference[0]) > threshold * np.hypot(standard_error(difference), systematic) + rounding).any())
 
 
-def _worth_taking(step: Floats, expected: Floats) -> bool:
-    return is_significant(step) or bool(np.mean(expected > CHEAP_STEP * standard_error(step)) > 0.5)
+def _is_real(step: Floats, expected: Floats) -> bool:
+    """The noise of a high order has heavy tails, so a step far larger than expected needs twice the significance."""
+    surprising = np.abs(step[0]) > SURPRISE * expected
+    return is_significant(step, np.sqrt(3) * standard_error(step) * surprising)
+
+
+def _is_cheap(step: Floats, expected: Floats) -> bool:
+    return bool(np.mean(expected > CHEAP_STEP * standard_error(step)) > 0.5)
 
 
 def _expected_step(last: Floats, before: Floats, ratio: float) -> Floats:
@@ -82,4 +91,4 @@ def _all_steps(first: Floats, last_taken: Floats, ratio: float) -> Floats:
     steps = [last_taken, first]
     for _ in range(LATER_STEPS):
         steps.append(_expected_step(steps[-1], steps[-2], ratio))
-    return np.linalg.norm(steps[1:], axis=0)
+    return np.sum(steps[1:], axis=0)

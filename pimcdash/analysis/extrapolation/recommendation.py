@@ -7,12 +7,11 @@ from typing import Literal
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from pimcdash.analysis.ensemble import Ensemble
 from pimcdash.analysis.exact.zeros import distance_to_real_range, ideal_zeros
 from pimcdash.analysis.extrapolation.curves import direct_curve
-from pimcdash.analysis.extrapolation.fitting import FORM_NOTES, fermionic_replicas
+from pimcdash.analysis.extrapolation.fitting import fermionic_replicas
 from pimcdash.analysis.extrapolation.ideal_referenced import FERMIONS, Form, exchange_strength, form_of
 from pimcdash.analysis.extrapolation.ladder import FIRST_ORDER, Rung, climb, is_significant
 from pimcdash.analysis.extrapolation.quantities import (
@@ -31,11 +30,13 @@ from pimcdash.analysis.reliability import why_unreliable
 from pimcdash.formatting import value_error
 
 Verdict = Literal["trusted", "doubtful", "unsupported"]
-Function = Callable[[Floats], Floats | float]
 
 SAFE_ZERO_DISTANCE = 1.0  # from −1 ≤ ξ ≤ 1; the ideal gas reaches it near Θ = 0.6
-SMALLEST_RATIO = 0.15
-UNREFERENCED_RATIO = 0.4
+SADDLE_ZERO_DISTANCE = 0.25
+RATIO_MARGIN = 1.3
+SMALLEST_RATIO = 0.2
+UNREFERENCED_RATIO = 0.5
+WIDE_LOGARITHM = 0.5  # an error of ln S beyond which that of S is far from Gaussian
 DIRECT_BONUS = 1.25  # the direct value assumes nothing, which is worth this much more error
 
 
@@ -57,21 +58,23 @@ class Recommendation:
     def total_error(self) -> xr.DataArray:
         return self.error.copy(data=np.hypot(self.error.values, self.systematic.values))
 
-    def mapped(self, name: str, attrs: dict[str, str], function: Function, slope: Function) -> "Recommendation":
-        """The recommendation for a function of this quantity, given the size of its slope."""
+    def mapped(self, name: str, attrs: dict[str, str], function: Callable[[Floats], Floats]) -> "Recommendation":
+        """The recommendation for a function of this quantity. An error is carried along on its larger side."""
 
-        def like(array: xr.DataArray, data: ArrayLike) -> xr.DataArray:
+        def like(array: xr.DataArray, data: Floats) -> xr.DataArray:
             return xr.DataArray(data, array.coords, array.dims, name, attrs)
 
+        def spread(value: Floats, error: Floats) -> Floats:
+            return np.abs(function(np.array([value - error, value + error])) - function(value)).max(axis=0)
+
         def carried(estimate: xr.DataArray) -> xr.DataArray:
-            value, error = estimate.values
-            return like(estimate, np.array([function(value), slope(value) * error]))
+            return like(estimate, np.array([function(estimate.values[0]), spread(*estimate.values)]))
 
         return replace(
             self,
             value=like(self.value, function(self.value.values)),
-            error=like(self.error, slope(self.value.values) * self.error.values),
-            systematic=like(self.systematic, slope(self.value.values) * self.systematic.values),
+            error=like(self.error, spread(self.value.values, self.error.values)),
+            systematic=like(self.systematic, spread(self.value.values, self.systematic.values)),
             parabola=carried(self.parabola),
             direct=carried(self.direct),
         )
@@ -90,23 +93,23 @@ class Choice:
 def recommend(ensemble: Ensemble, observable: str = "energy", *, use_direct: bool = True) -> Recommendation:
     """The direct value or an ideal-referenced fit, whichever is better. `use_direct=False` insists on the fit."""
     if observable == "sign":
-        logarithm = recommend(ensemble, LOG_SIGN, use_direct=use_direct)
-        return logarithm.mapped("sign", logarithm.value.attrs, bounded_exp, bounded_exp)
+        return _sign_from(recommend(ensemble, LOG_SIGN, use_direct=use_direct))
     objection = why_unreliable(ensemble, -1)
     direct = undefined(ensemble, observable)
     if objection is None:
         curve = direct_curve(ensemble, fitted_quantity(ensemble, observable))
         direct = evaluate(ensemble, observable, curve, FERMIONS)[:, 0]
     rung = best_rung(ensemble, observable)
-    if use_direct and objection is None and (advantage := _advantage_of_direct(direct, rung)):
-        reasons = ["The sign is resolved at ξ = −1, so no extrapolation is needed.", advantage]
-        choice = Choice(direct, np.zeros_like(direct[0]), "direct", "trusted", reasons)
-    elif rung is None:
+    check = direct if use_direct and objection is None else None
+    if rung is None:
         reasons = ["The run has seen too few values of N_pp for a fit.", *filter(None, [objection])]
         nothing = undefined(ensemble, observable)
         choice = Choice(nothing, nothing[0], "none", "unsupported", reasons)
     else:
-        choice = _judge_fit(ensemble, observable, rung, direct if use_direct and objection is None else None)
+        choice = _judge_fit(ensemble, observable, rung, check)
+    if check is not None and (advantage := _advantage_of_direct(direct, rung, choice.verdict)):
+        reasons = ["The sign is resolved at ξ = −1, so no extrapolation is needed.", advantage]
+        choice = Choice(direct, np.zeros_like(direct[0]), "direct", "trusted", reasons)
     if ensemble.flaws:
         choice = replace(choice, verdict="unsupported", reasons=list(ensemble.flaws))
     parabola = fermionic_replicas(ensemble, observable, "polynomial", 2)
@@ -128,25 +131,40 @@ def recommend(ensemble: Ensemble, observable: str = "energy", *, use_direct: boo
 def best_rung(ensemble: Ensemble, observable: str) -> Rung | None:
     """The ideal-referenced fit of the order that the data call for."""
     zeros = _expected_zeros(ensemble)
-    # The terms of a series in ξ shrink by the modulus of the nearest zero of Z.
-    ratio = UNREFERENCED_RATIO if zeros is None else np.clip(1 / np.abs(zeros).min(initial=9), SMALLEST_RATIO, 1)
-    complete_at = ensemble.max_n_pp if form_of(ensemble) is Form.SECTORS else None
-    return climb(lambda order: fermionic_replicas(ensemble, observable, "ideal", order), float(ratio), complete_at)
+    ratio = UNREFERENCED_RATIO
+    if zeros is not None:  # the terms of a series in ξ shrink by the modulus of the nearest zero of Z
+        ratio = float(np.clip(RATIO_MARGIN / np.abs(zeros).min(initial=np.inf), SMALLEST_RATIO, 1))
+    complete_at = ensemble.max_n_pp if form_of(ensemble) is Form.SUM else None
+    return climb(lambda order: fermionic_replicas(ensemble, observable, "ideal", order), ratio, complete_at)
+
+
+def _sign_from(logarithm: Recommendation) -> Recommendation:
+    sign, width = logarithm.mapped("sign", logarithm.value.attrs, bounded_exp), float(logarithm.total_error)
+    if sign.verdict == "unsupported" or width < WIDE_LOGARITHM:
+        return sign
+    reason = f"Only the size of the sign is known: ln S = {value_error(float(logarithm.value), width)}."
+    return replace(sign, verdict="doubtful", reasons=(reason, *sign.reasons))
 
 
 def _expected_zeros(ensemble: Ensemble) -> np.ndarray | None:
-    """The zeros of Z(ξ) ≈ Z⁰(aξ), which unlike the measured ones are known even from a short run."""
+    """The ideal gas's zeros, which unlike the measured ones are known however short the run.
+
+    Enhanced exchange draws them in. Suppressed exchange gets no credit: fits to cold, strongly coupled gases converge
+    no faster than those to weakly coupled ones.
+    """
     state = reference_state(ensemble)
-    return None if state is None else ideal_zeros(state) / exchange_strength(ensemble)
+    return None if state is None else ideal_zeros(state) / max(exchange_strength(ensemble), 1)
 
 
-def _advantage_of_direct(direct: Floats, rung: Rung | None) -> str | None:
+def _advantage_of_direct(direct: Floats, rung: Rung | None, verdict: Verdict) -> str | None:
     if rung is None:
         return "Too few values of N_pp occur for a fit to improve on it."
     if rung.complete:
         return "Every value of N_pp is well sampled, so a fit has nothing to add."
     if is_significant(direct - rung.replicas, rung.systematic):
         return "The best fit disagrees with the direct value, and is set aside."
+    if verdict != "trusted":
+        return "A fit would rest on assumptions that this run cannot check."
     total = np.hypot(standard_error(rung.replicas), rung.systematic)
     if np.mean(standard_error(direct) <= DIRECT_BONUS * total) >= 0.5:
         return "The best fit agrees with it, and is hardly more precise, if at all."
@@ -165,35 +183,42 @@ def _judge_fit(ensemble: Ensemble, observable: str, rung: Rung, direct: Floats |
             "Without the ideal gas of the same state point, nothing tells whether a polynomial holds as far as ξ = −1. "
             "Import the run with its state point."
         )
-    elif form in FORM_NOTES:
-        support.append(FORM_NOTES[form])
 
     if rung.complete:
         support.append("Every value of N_pp is well sampled, so the fit assumes nothing.")
-    elif rung.next_step is None or rung.order < FIRST_ORDER:
-        doubts.append(
-            f"The data do not support order {rung.order + 1} as a check. Sample longer, or at a larger ξ_ref."
+    elif rung.order < FIRST_ORDER:
+        doubts.append("The data support only order 1, which is biased. Sample for longer, or at a larger ξ_ref.")
+    elif rung.next_step is None and np.mean(rung.systematic <= standard_error(rung.replicas)) >= 0.5:
+        support.append(
+            f"Order {rung.order + 1} cannot be fitted, but the lower ones suggest a change within the noise."
         )
-    elif is_significant(rung.next_step):
+    elif rung.next_step is None:
+        doubts.append(f"Order {rung.order + 1} cannot be fitted as a check. Sample for longer, or at a larger ξ_ref.")
+    elif not rung.settled:
         doubts.append(
             f"The value still changes from order {rung.order} to {rung.order + 1}, so the orders have not settled."
         )
     else:
-        support.append(f"The change to order {rung.order + 1}{quote(rung.next_step)} is within its noise.")
+        support.append(
+            f"The change to order {rung.order + 1}{quote(rung.next_step)} may be noise; the error allows for it."
+        )
 
     zeros, hopeless = _expected_zeros(ensemble), False
     if zeros is not None and len(zeros) and not rung.complete:
         distance = distance_to_real_range(zeros).min()
         if distance >= SAFE_ZERO_DISTANCE:
-            support.append(f"Z(ξ) should have no zero within {distance:.2g} of the way to ξ = −1.")
+            support.append(
+                f"The zeros of the ideal Z(ξ) keep a distance of {distance:.2g} or more from the way to ξ = −1."
+            )
         else:
-            hopeless = direct is None and (form is Form.DIFFERENCE or bool(doubts))
+            hopeless = bool(doubts) or (form is Form.SADDLE and distance < SADDLE_ZERO_DISTANCE)
             doubts.append(
                 "The system is so degenerate that Z(ξ) has zeros on or near the way to ξ = −1. Observables have poles "
                 "there, so successive orders can agree and still be wrong."
             )
     verdict: Verdict = "unsupported" if hopeless else "doubtful" if doubts else "trusted"
-    return Choice(rung.replicas, rung.systematic, f"{form.value}, order {rung.order}", verdict, doubts + support)
+    method = "polynomial" if form is Form.UNREFERENCED else "ideal-referenced"
+    return Choice(rung.replicas, rung.systematic, f"{method}, order {rung.order}", verdict, doubts + support)
 
 
 def _parabola_remarks(ensemble: Ensemble, observable: str, parabola: Floats, choice: Choice) -> list[str]:

@@ -5,17 +5,18 @@ The interaction adds only a smooth change from one sector to the next.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyvander
-from numpy.typing import NDArray
+from numpy.polynomial.polynomial import polyder, polyvander
+from numpy.typing import ArrayLike, NDArray
 
 from pimcdash.analysis.ensemble import Ensemble
 from pimcdash.analysis.exact import ideal_sectors
-from pimcdash.analysis.extrapolation.curves import LOG_Z, Curve, Window, flat_means, log_or_nan, well_visited
+from pimcdash.analysis.extrapolation.curves import Window, flat_means, log_or_nan, well_visited
 from pimcdash.analysis.jackknife import Floats
 from pimcdash.analysis.reference_gas import reference_sectors
-from pimcdash.analysis.weights import log_powers, normalised, sector_signs
+from pimcdash.analysis.weights import log_powers, normalised, sampled_log_weights, sector_signs
 from sampler.errors import UserError
 
 SMALLEST_SIGN = 1e-12  # below it, rounding spoils the alternating sum
@@ -24,12 +25,53 @@ NEWTON_STEPS = 50
 
 
 @dataclass(frozen=True)
+class Basis:
+    """Polynomials in k that are orthonormal under the histogram, which keeps every fit well conditioned."""
+
+    centre: float
+    scale: float
+    powers: Floats  # (power, polynomial)
+
+    def __call__(self, k: ArrayLike, derivative: int = 0) -> Floats:
+        powers = polyder(self.powers, derivative, 1 / self.scale)
+        return polyvander((np.asarray(k) - self.centre) / self.scale, len(powers) - 1) @ powers
+
+
+@dataclass(frozen=True)
+class Excess:
+    """A fitted difference from the ideal gas, for each replica."""
+
+    basis: Basis
+    coefficients: Floats  # (replica, polynomial, element)
+
+    def __call__(self, k: ArrayLike, derivative: int = 0) -> Floats:
+        """Values (replica, k, element) at k shaped (k,) or (replica, k)."""
+        return self.basis(k, derivative) @ self.coefficients
+
+    def at_zero(self, derivative: int) -> Floats:
+        return self([0], derivative)[:, 0, 0]
+
+
+class SectorMeans(NamedTuple):
+    values: Floats  # (replica, k, element)
+    excess: Excess
+
+
+@dataclass(frozen=True)
 class SectorModel:
     order: int
+    excess: Excess  # ln(c_k/c⁰_k)
     log_c: Floats  # (replica, k) for k = 0, 1, ...
-    ideal_log_c: Floats
-    basis: Floats  # (k, order + 1), orthonormal under the histogram
+    truncated: bool  # whether that stops short of the highest sector
     counts: Floats  # (replica, visited k); zero outside the window
+
+    def log_z(self, xi: Floats) -> Floats:
+        unsigned = np.logaddexp.reduce(self.log_c[0] + log_powers(xi, np.arange(self.log_c.shape[1])), axis=1)
+        return (unsigned + log_or_nan(self.shares(xi)[2]))[..., None]
+
+    def average(self, means: Floats, xi: Floats) -> Floats:
+        shares, changes, total = self.shares(xi)
+        return shares @ (changes[..., None] * means) / total[..., None]
 
     def shares(self, xi: Floats) -> tuple[Floats, Floats, Floats]:
         """Terms of Z as signed shares (xi, k) times each replica's change (replica, k), and their sum (replica, xi)."""
@@ -37,7 +79,7 @@ class SectorModel:
         shares = normalised(self.log_c[0] + log_powers(xi, k)) * sector_signs(xi, k)
         changes = np.exp(np.minimum(self.log_c - self.log_c[0], 300))
         total = changes @ shares.T
-        truncation = np.abs(shares[:, -1]) * (len(k) < len(self.ideal_log_c))
+        truncation = np.abs(shares[:, -1]) * self.truncated
         noise = np.maximum(SMALLEST_SIGN, 1e3 * truncation)
         return shares, changes, np.where(np.abs(total) > noise, total, np.nan)
 
@@ -54,40 +96,37 @@ def fit_sectors(ensemble: Ensemble, order: int, window: Window) -> SectorModel:
     counts = ensemble.counts.values * inside
     ideal_log_c = ideal_sectors(ensemble.state)["log_c"].values
     k, histogram = ensemble.k[inside], counts[0].sum(axis=0)[inside] / counts[0].sum()
-    basis = _orthonormal_basis(len(ideal_log_c), k, histogram, order)
+    basis = _orthonormal_basis(k, histogram, order)
     excess = np.nan_to_num(ensemble.log_c.values[0, inside] - ideal_log_c[k], neginf=0)
-    start = (histogram * excess) @ basis[k, 1:]  # least squares
-    log_sampled = ideal_log_c[k] + np.nan_to_num(ensemble.log_weights.values[:, inside], neginf=-1e200)
-    coefficients = _maximum_likelihood(counts[..., inside], log_sampled, basis[k, 1:], start)
-    log_c = ideal_log_c + coefficients @ basis[:, 1:].T
+    start = (histogram * excess) @ basis(k)  # least squares
+    # That the next sectors stayed empty is data too. Without it a short run's histogram would seem too wide.
+    margin = 1 + len(k) // 3
+    below, above = min(margin, k[0]) * inside[0], min(margin, len(ideal_log_c) - 1 - k[-1]) * inside[-1]
+    support = np.arange(k[0] - below, k[-1] + above + 1)
+    log_weights = np.stack([sampled_log_weights(run.info, support) for run in ensemble.runs])
+    coefficients = _maximum_likelihood(
+        np.pad(counts[..., inside], ((0, 0), (0, 0), (below, above))),
+        ideal_log_c[support] + np.nan_to_num(log_weights, neginf=-1e200),
+        basis(support)[:, 1:],  # the likelihood does not depend on a constant
+        start[1:],
+    )
+    fitted = Excess(basis, np.pad(coefficients, ((0, 0), (1, 0)))[..., None])
+    log_c = ideal_log_c + fitted(np.arange(len(ideal_log_c)))[..., 0]
     end = _end_of_descent(log_c[0], k[-1])
-    return SectorModel(order, log_c[:, :end], ideal_log_c, basis, counts.sum(axis=1))
+    return SectorModel(order, fitted, log_c[:, :end], end < len(ideal_log_c), counts.sum(axis=1))
 
 
-def sector_curve(ensemble: Ensemble, model: SectorModel, quantity: str) -> Curve:
-    sectors = model.log_c.shape[1]
-    if quantity == LOG_Z:
-
-        def log_z(xi: Floats) -> Floats:
-            unsigned = np.logaddexp.reduce(model.log_c[0] + log_powers(xi, np.arange(sectors)), axis=1)
-            return (unsigned + log_or_nan(model.shares(xi)[2]))[..., None]
-
-        return log_z
-
-    measured = flat_means(ensemble, quantity)
-    ideal_means = reference_sectors(ensemble, quantity)
+def fit_means(ensemble: Ensemble, model: SectorModel, observable: str) -> SectorMeans:
+    """Least squares on O_k − O⁰_k, weighted by the counts. Without ideal values O_k itself is fitted."""
+    measured, sectors = flat_means(ensemble, observable), np.arange(model.log_c.shape[1])
+    ideal_means = reference_sectors(ensemble, observable)
     if ideal_means is None:
-        ideal_means = np.zeros((len(model.basis), measured.shape[2]))
-    design = model.basis[ensemble.k]
+        ideal_means = np.zeros((max(sectors[-1], ensemble.k[-1]) + 1, 1))
+    design = model.excess.basis(ensemble.k)
     weighted = design.T * model.counts[:, None]
     coefficients = np.linalg.solve(weighted @ design, weighted @ (measured - ideal_means[ensemble.k]))
-    means = ideal_means[:sectors] + model.basis[:sectors] @ coefficients
-
-    def mean(xi: Floats) -> Floats:
-        shares, changes, total = model.shares(xi)
-        return shares @ (changes[..., None] * means) / total[..., None]
-
-    return mean
+    excess = Excess(model.excess.basis, coefficients)
+    return SectorMeans(ideal_means[sectors] + excess(sectors), excess)
 
 
 def _sectors_of_window(ensemble: Ensemble, window: Window) -> NDArray[np.bool_]:
@@ -99,10 +138,10 @@ def _sectors_of_window(ensemble: Ensemble, window: Window) -> NDArray[np.bool_]:
     return (from_low | (low == 0)) & (to_high | (high == 1))
 
 
-def _orthonormal_basis(sectors: int, k: NDArray[np.int64], histogram: Floats, order: int) -> Floats:
-    powers = polyvander((np.arange(sectors) - histogram @ k) / (1 + np.ptp(k)), order)
-    triangle: np.ndarray = np.linalg.qr(np.sqrt(histogram)[:, None] * powers[k], mode="r")
-    return powers @ np.linalg.inv(triangle)
+def _orthonormal_basis(k: NDArray[np.int64], histogram: Floats, order: int) -> Basis:
+    centre, scale = float(histogram @ k), 1.0 + np.ptp(k)
+    triangle: np.ndarray = np.linalg.qr(np.sqrt(histogram)[:, None] * polyvander((k - centre) / scale, order), mode="r")
+    return Basis(centre, scale, np.linalg.inv(triangle))
 
 
 def _maximum_likelihood(counts: Floats, log_sampled: Floats, basis: Floats, start: Floats) -> Floats:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from pimcdash.analysis.ensemble import build_ensemble
 from pimcdash.analysis.exact import ideal
-from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS, convergence, fit
+from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS, convergence, fit, ideal_referenced
 from pimcdash.analysis.reweight import reweight
 from sampler.errors import UserError
 from sampler.systems import QuantumDot
@@ -40,6 +40,18 @@ def test_the_ideal_referenced_fit_finds_a_quadratic_interaction(n, theta):
     assert_close(fit(ensemble).fermions, exact_value(sectors, -1, "energy"), 0.04)
     sign = exact_value(sectors, -1, "sign")
     assert_close(fit(ensemble, "sign").fermions, sign, 0.12 * sign)
+
+
+@pytest.mark.parametrize(("observable", "tolerance"), [("energy", 3e-6), ("itcf", 3e-6), ("sign", 1e-3)])
+def test_the_saddle_point_agrees_with_the_sum_where_both_work(monkeypatch, observable, tolerance):
+    ensemble, _ = dressed_ensemble(66, 1.0, q_shells=1)
+    monkeypatch.setattr(ideal_referenced, "form_of", lambda _: ideal_referenced.Form.SUM)
+    summed = fit(ensemble, observable, xi=[-1, -0.4, -0.01, 0.5]).curve
+    monkeypatch.setattr(ideal_referenced, "form_of", lambda _: ideal_referenced.Form.SADDLE)
+    at_saddle = fit(ensemble, observable, xi=summed["xi"]).curve
+    assert not at_saddle.equals(summed)
+    np.testing.assert_allclose(at_saddle[0], summed[0], rtol=tolerance)
+    np.testing.assert_allclose(at_saddle[1], summed[1], rtol=0.02)
 
 
 def test_the_parabola_misses_a_cold_gas():
