@@ -7,8 +7,7 @@ import click
 
 from pimcdash.cli.schema import given, options_of
 from pimcdash.runs.importing.options import ImportOptions
-from pimcdash.sampling.request import flag
-from sampler.checking import checked
+from sampler.checking import checked, flag
 
 _TEXT_OPTIONS = {
     "element": "H|He|Li|Be",

@@ -8,6 +8,7 @@ import json
 import os
 import uuid
 import zipfile
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -30,10 +31,12 @@ def load(run: Path) -> Progress | None:
     """What was saved for this path, which may be out of date. The zip format's checksums guard it."""
     try:
         with _entry(run).open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+            if arrays.zip is None or arrays.zip.testzip():
+                return None
             header = json.loads(arrays["header"].tobytes())
             bookmarks = tuple(Bookmark(*bookmark) for bookmark in header["bookmarks"])
             progress = Progress(header["run_id"], bookmarks, unpack(header["chains"], arrays))
-    except (OSError, RuntimeError, zipfile.BadZipFile, EOFError, ValueError, LookupError, TypeError):
+    except (OSError, RuntimeError, zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError):
         return None
     with suppress(OSError):
         os.utime(_entry(run))

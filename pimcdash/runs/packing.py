@@ -59,7 +59,8 @@ def pack(chains: Sequence[xr.Dataset], *, rounded: bool, particles: int | None =
         description["sums"] = {}
         for name, variable in chain.drop_vars("count").data_vars.items():
             values = variable.to_numpy().reshape(*count.shape, math.prod(variable.shape[2:]))
-            entry = {"dims": variable.dims, "shape": variable.shape, "attrs": variable.attrs, "encoding": "exact"}
+            entry: dict[str, Any] = {"dims": variable.dims, "shape": variable.shape, "attrs": variable.attrs}
+            entry["encoding"] = "exact"
             if rounded and name == "cycles" and particles:
                 entry |= {"encoding": "cycle counts", "particles": particles}
                 values = np.rint(values * particles / chain["length"].to_numpy()).astype(np.int64)
@@ -79,7 +80,7 @@ def unpack(descriptions: Sequence[Any], arrays: Mapping[str, NDArray[Any]]) -> t
         coordinates = xr.Dataset.from_dict(description)
         count = arrays[f"{index}.count"]
         blocks, sectors = np.nonzero(count)
-        variables = {"count": (("block", "k"), count, {})}
+        variables: dict[str, Any] = {"count": (("block", "k"), count, {})}
         for name, entry in description["sums"].items():
             key, encoding = f"{index}.{name}", entry["encoding"]
             cells = _from_planes(arrays[key], "<f8" if encoding == "exact" else "<i8")

@@ -1,6 +1,6 @@
 """Bring the sector sums of stored chains up to date, reading only the rows that they lack."""
 
-import hashlib
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Bookmark(NamedTuple):
     sweeps: int
     full_files: str  # stamp of the full chunks, which a writer never touches again
     last_files: str  # stamp of the chunks that were not yet full
-    last_rows: str  # hash of their rows, which stay when a commit replaces the files
+    last_rows: int  # checksum of their rows, which stay when a commit replaces the files
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,11 @@ def _stamps(chain: StoredChain, sweeps: int) -> tuple[str, str]:
     return stamp(full), stamp(last)
 
 
-def _hash_last_rows(chain: StoredChain, sweeps: int) -> str:
-    digest = hashlib.sha256()
+def _hash_last_rows(chain: StoredChain, sweeps: int) -> int:
+    checksum = 0
     for array in chain.variables.values():
-        digest.update(array.read(sweeps - sweeps % array.chunk_rows, sweeps).tobytes())
-    return digest.hexdigest()
+        checksum = zlib.crc32(array.read(sweeps - sweeps % array.chunk_rows, sweeps).data, checksum)
+    return checksum
 
 
 def _bookmark(chain: StoredChain) -> Bookmark:
@@ -76,7 +76,10 @@ def advance(earlier: Progress | None, info: RunInfo, chains: Sequence[StoredChai
     if earlier and all(mark.sweeps == chain.sweeps for mark, chain in zip(earlier.bookmarks, chains, strict=True)):
         return earlier
     # Stamped before reading, so that a change meanwhile is noticed next time.
-    bookmarks = tuple(map(_bookmark, chains))
+    bookmarks = tuple(
+        earlier.bookmarks[index] if earlier and earlier.bookmarks[index].sweeps == chain.sweeps else _bookmark(chain)
+        for index, chain in enumerate(chains)
+    )
     parts = [ChainSums(chain.layout, earlier.chains[i] if earlier else None) for i, chain in enumerate(chains)]
     sums = RunSums(parts, [chain.sweeps for chain in chains])
     fingerprints = []

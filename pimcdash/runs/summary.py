@@ -14,6 +14,7 @@ from pimcdash.runs import compact_files, disk_cache, streaming
 from pimcdash.runs.description import mean_acceptance, run_info
 from pimcdash.runs.stamps import stamp
 from pimcdash.runs.sums import FINGERPRINT_SWEEPS, ChainSums, RunSums, fingerprint
+from sampler.errors import UserError
 from sampler.layout import Coordinate, Layout, Variable
 from sampler.store.reader import StoredRun, open_store
 from sampler.store.records import METADATA
@@ -79,6 +80,8 @@ def _open_sweeps(run: StoredRun, cached: _Cached | None) -> _Cached:
         and (info, acceptance) == (cached.summary.info, cached.summary.acceptance)
     ):
         return cached
+    if open_store(run.path).record.run_id != run.record.run_id:
+        raise UserError(f"{run.path} was replaced while it was being read; open it again")
     for index, chain in enumerate(chains):
         unsaved += streaming.stored_bytes(chain, chain.sweeps - (earlier.bookmarks[index].sweeps if earlier else 0))
     if unsaved >= WORTH_SAVING_BYTES:

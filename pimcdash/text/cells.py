@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Sequence
 
 _SPREADSHEET_FAULT = r"#(?:N/A|VALUE!|DIV/0!|NUM!|REF!|NAME\?|NULL!|#{2,}(?=[,;\t][-+]?\d))"
+COMMENT_CHARACTERS = "#%!@/"
 COMMENT_MARK = re.compile(rf'\s*"?(?!{_SPREADSHEET_FAULT})(?:[#%!@]+|//)')
 NOT_A_ROW = re.compile(rf'[\s,;|"\x1a]*$|{COMMENT_MARK.pattern}')
 # The space matters: "1.#QNAN" is a fault and not the number 1.
@@ -84,8 +85,9 @@ def is_cut_short(cell: str, above: Sequence[str]) -> bool | None:
         return False
     if min(decimals_above) == max(decimals_above) > 0:
         return decimals < decimals_above[0]
-    if decimals < min(min(decimals_above) - 2, 8):
-        return True
     if max(decimals_above) == 0:
         return None if len(cell) < statistics.median_high(map(len, above)) else False
-    return None if decimals < statistics.median(decimals_above) - 2 else False
+    # In a free format such as %g, chance seldom gives three zeros at the end; and eight decimals are enough anyway.
+    if decimals >= min(statistics.median(decimals_above) - 2, 8):
+        return False
+    return True if decimals < min(decimals_above) else None

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from sampler.errors import UserError
 
@@ -102,9 +103,10 @@ class TextStream:
         with explaining_os_errors(self.name), ExitStack() as stack:
             source = self._source
             self._check_size(len(source) if isinstance(source, bytes) else source.stat().st_size)
-            raw = stack.enter_context(
-                io.BufferedReader(io.BytesIO(source)) if isinstance(source, bytes) else source.open("rb")
+            raw: io.BufferedReader[Any] = io.BufferedReader(
+                io.BytesIO(source) if isinstance(source, bytes) else io.FileIO(source)
             )
+            stack.enter_context(raw)
             file = stack.enter_context(gzip.GzipFile(fileobj=raw)) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
             size, piece = 0, bytearray()
             try:

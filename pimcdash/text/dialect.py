@@ -83,7 +83,7 @@ def _refuse_misfit_header(lines: Sequence[str], name: str, delimiter: str | None
                 hint = " (with decimal commas, separate the columns by semicolons)" if delimiter == "," else ""
                 raise UserError(
                     f"{name}, line {index + 1}: the header names {len(names)} columns but the rows hold {width} "
-                    f"values; give each column one name, without spaces or in quotes{hint}"
+                    f"values; remove empty columns, and give each other one name, without spaces or in quotes{hint}"
                 )
 
 

@@ -10,7 +10,16 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pimcdash.text.cells import NOT_A_ROW, fault_of, is_cut_short, quoted, split_cells, to_number, without_comment
+from pimcdash.text.cells import (
+    COMMENT_CHARACTERS,
+    NOT_A_ROW,
+    fault_of,
+    is_cut_short,
+    quoted,
+    split_cells,
+    to_number,
+    without_comment,
+)
 from pimcdash.text.decode import Source, TextStream
 from pimcdash.text.dialect import NameTest, header_readings, sniff
 from sampler.errors import UserError
@@ -87,6 +96,11 @@ class TableReader:
     def _select_rows(self, lines: list[str], start: int) -> tuple[list[str], list[int]]:
         """The lines that are rows, trimmed, and their numbers."""
         key = max(self.dialect.names or [""], key=len)
+        text = "\n".join(lines)
+        if not any(mark in text for mark in (*COMMENT_CHARACTERS, key) if mark) and all(
+            line[-1:].isdigit() for line in lines
+        ):
+            return lines, list(range(start, start + len(lines)))  # the usual case, at a fifth of the cost
         padding = " \t\x1a" + (self.dialect.delimiter or "")
         rows, numbers = [], []
         for number, line in enumerate(lines, start):
@@ -141,14 +155,14 @@ class TableReader:
             if self.dialect.delimiter == ",":
                 return None
             text = text.replace(".", "?").replace(",", ".")
-        unused = dict.fromkeys(set(range(self.dialect.columns)) - set(columns), _pass_over)
+        every: set[int | str] = set(range(self.dialect.columns))
         try:
             values = np.loadtxt(
                 text.split("\n"),
                 delimiter=self.dialect.delimiter,
                 comments=None,
                 quotechar='"',
-                converters=unused,
+                converters=dict.fromkeys(every.difference(columns), _pass_over),
                 ndmin=2,
             )
         except ValueError:

@@ -23,7 +23,7 @@ def report(run):
 
 
 def numbers(content):
-    """A report as one flat dict, which `pytest.approx` can compare."""
+    """A report as one flat dict."""
     if not isinstance(content, dict | list):
         return {"": content}
     parts = content.items() if isinstance(content, dict) else enumerate(content)
@@ -52,14 +52,14 @@ def test_a_sampled_run_written_as_a_table_and_imported_gives_the_same_report(sam
     pd.concat(as_table(chain, index) for index, chain in enumerate(chains)).to_csv(tmp_path / "table.csv")
     result = pimcdash(f"import {tmp_path}/table.csv --out {tmp_path}/table.zarr {GAS}")
     assert ("6,000 configurations in 2 chains" in result.stdout, result.stderr) == (True, "")
-    assert numbers(report(tmp_path / "table.zarr")) == pytest.approx(expected, rel=1e-9)
+    assert numbers(report(tmp_path / "table.zarr")) == expected
     assert "same samples" in pimcdash(f"report {run} {tmp_path}/table.zarr", status=2).stderr
 
 
 def test_so_do_its_datasets(sampled, tmp_path):
     _, chains, expected = sampled
     import_arrays(chains, tmp_path / "arrays.zarr", n=4, rs=2, theta=1, slices=4)
-    assert numbers(report(tmp_path / "arrays.zarr")) == pytest.approx(expected, rel=1e-9)
+    assert numbers(report(tmp_path / "arrays.zarr")) == expected
 
 
 def test_so_does_its_compact_copy(sampled, tmp_path):

@@ -95,6 +95,20 @@ def test_a_replaced_or_restored_run_is_read_anew(run, tmp_path, reopen):
     assert_true_summary(reopen(run), run)
 
 
+def test_a_run_that_is_replaced_while_it_is_read_gives_no_mixture(run, monkeypatch):
+    add = sums.ChainSums.add
+
+    def replace_then_add(self, rows):
+        monkeypatch.setattr(sums.ChainSums, "add", add)
+        make_run(run, seed=2, force=True)
+        add(self, rows)
+
+    monkeypatch.setattr(sums.ChainSums, "add", replace_then_add)
+    with pytest.raises(UserError, match="was replaced"):
+        open_run(run)
+    assert_true_summary(open_run(run), run)
+
+
 @pytest.mark.parametrize("sweep", [3, 499], ids=["full chunk", "last chunk"])
 def test_an_edit_with_other_tools_is_seen(run, reopen, sweep):
     before = reopen(run).chains[1]["energy"].sum()

@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from pimcdash.sampling.request import flag
-from sampler.checking import checked
+from sampler.checking import checked, flag
 from sampler.errors import UserError
 from sampler.systems import Coupling, ElectronGas, Plasma, Positive, QuantumDot, Schema, System
 
@@ -75,6 +74,3 @@ def state_point(options: ImportOptions) -> tuple[System | None, int | None, list
     if particles not in (None, system.state.electrons):
         raise UserError(f"--n is {particles}, but {system.label} has {system.state.electrons} electrons; leave --n out")
     return system, system.state.electrons, []
-
-
-validated = checked

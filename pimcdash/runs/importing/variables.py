@@ -11,8 +11,8 @@ import numpy as np
 
 from pimcdash.runs.importing.options import ImportOptions
 from pimcdash.runs.importing.series import MAX_OBSERVABLES, MAX_ROW_VALUES, Column, Series, plain_name, split_unit
-from pimcdash.sampling.request import flag
 from pimcdash.text.cells import quoted
+from sampler.checking import flag
 from sampler.errors import UserError
 from sampler.layout import Coordinate, Layout, Variable
 from sampler.systems import System, constant

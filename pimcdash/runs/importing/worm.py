@@ -55,8 +55,8 @@ def worm_series(files: Mapping[str, Source], limit: int) -> list[Series]:
         if not all(str(known.get(name, 1)).isdecimal() for name in ("n", "slices")):
             raise UserError(f"cannot tell the particles and slices of run {run}; restore the files' names and the log")
         known = {name: value if name == "xi_ref" else int(value) for name, value in known.items()}
-        readers = (TableReader(TextStream(files[names[kind]], names[kind], limit)) for kind in ("estimator", "pcycle"))
-        series.append(_series(*readers, known))
+        energies, cycles = (TextStream(files[names[kind]], names[kind], limit) for kind in ("estimator", "pcycle"))
+        series.append(_series(TableReader(energies), TableReader(cycles), known))
         physics.add((*run.split("-")[:4], *map(log.get, _PHYSICS)))
     if len(physics) > 1:
         raise UserError("these files are runs with different parameters; put each state point in a folder of its own")

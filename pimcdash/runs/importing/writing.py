@@ -16,8 +16,7 @@ from pimcdash.runs.importing.options import ImportOptions, state_point
 from pimcdash.runs.importing.series import Series, check_chain_count
 from pimcdash.runs.importing.variables import ENERGIES, Plan, make_plan
 from pimcdash.runs.sums import FINGERPRINT_SWEEPS, is_distinctive
-from pimcdash.sampling.request import flag
-from sampler.checking import checked
+from sampler.checking import checked, flag
 from sampler.errors import UserError
 from sampler.layout import Batch, Layout
 from sampler.store.arrays import row_bytes, rows_per_chunk
