@@ -12,6 +12,10 @@ Model = TypeVar("Model", bound=BaseModel)
 Spelling = Callable[[str], str]  # how the user writes a field's name
 
 
+def flag(field: str) -> str:
+    return "--" + field.replace("_", "-")
+
+
 def checked(model: type[Model], values: Mapping[str, Any], spell: Spelling = str) -> Model:
     for name, value in values.items():
         if name not in model.model_fields:

@@ -68,9 +68,7 @@ def _checked_sweeps(chain: xr.Dataset, spec: RunSpec) -> xr.Dataset:
     for name in layout.variables.keys() & set(chain):
         whole = dict(zip(layout.variables[name].dims, layout.row_shape(name), strict=True))
         if {dim: size for dim, size in chain[name].sizes.items() if dim != "sweep"} != whole:
-            raise UserError(
-                f"{name} was cut along {' or '.join(whole)}; select from the result, or drop {name}"
-            )
+            raise UserError(f"{name} was cut along {' or '.join(whole)}; select from the result, or drop {name}")
     for key, array in chain.items():
         if not np.isfinite(array).all() or (key == "n_pp" and (array < 0).any()):
             raise UserError(f"{key} has gaps (NaN or −1); if you did not mask it, a chunk of the run is missing")

@@ -7,8 +7,8 @@ import click
 
 from pimcdash.cli.sample import WORKER_OPTIONS
 from pimcdash.cli.schema import given, options_of
-from pimcdash.sampling.request import Length, flag
-from sampler.checking import checked
+from pimcdash.sampling.request import Length
+from sampler.checking import checked, flag
 
 
 @click.command(params=[*options_of(Length), *WORKER_OPTIONS])

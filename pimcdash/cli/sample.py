@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from pimcdash.cli.schema import given, options_of
-from pimcdash.sampling.request import SYSTEMS, Settings, flag, system_fields
+from pimcdash.sampling.request import SYSTEMS, Settings, system_fields
+from sampler.checking import flag
 from sampler.errors import UserError
 
 WORKER_OPTIONS: list[click.Parameter] = [

@@ -6,7 +6,8 @@ from typing import Any, Literal, get_args, get_origin
 import click
 from pydantic import BaseModel
 
-from pimcdash.sampling.request import flag, short
+from pimcdash.sampling.request import short
+from sampler.checking import flag
 
 
 def options_of(model: type[BaseModel], names: Iterable[str] | None = None) -> list[click.Parameter]:

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from pimcdash.formatting import duration
-from pimcdash.sampling.request import Length, flag
+from pimcdash.sampling.request import Length
 from pimcdash.sampling.scan import Order
 from pimcdash.text.decode import size_text
+from sampler.checking import flag
 from sampler.errors import Interrupted, UserError
 from sampler.layout import layout_of
 from sampler.runner.drive import drive, open_sampled, start_run

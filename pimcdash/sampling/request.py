@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from sampler.checking import Spelling, checked, unknown_name
+from sampler.checking import Spelling, checked, flag, unknown_name
 from sampler.errors import UserError
 from sampler.runner.planning import DEFAULT_XI_REF, check_memory, complete_spec
 from sampler.spec import RunSpec
@@ -157,10 +157,6 @@ def parse_request(values: Mapping[str, Any], spell: Spelling = str, *, local: bo
 
 def system_fields(model: type[System]) -> list[str]:
     return [name for name in model.model_fields if name != "kind"]
-
-
-def flag(field: str) -> str:
-    return "--" + field.replace("_", "-")
 
 
 def short(value: Any) -> str:

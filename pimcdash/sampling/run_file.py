@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pimcdash.sampling.request import Length, flag
+from pimcdash.sampling.request import Length
 from pimcdash.sampling.scan import Order, plan_runs
 from pimcdash.text.decode import read_text
+from sampler.checking import flag
 from sampler.errors import UserError
 
 _EXAMPLE = 'each line is like n = 14, rs = 0.5 or time = "10m", with text in straight quotes and decimal points'

@@ -27,7 +27,7 @@ from sampler.store.writer import KEPT
 
 StopCallback = Callable[[StoredRun], Outlook]
 
-POLL_SECONDS = 0.1
+POLL_SECONDS, SHOW_SECONDS, JUDGE_SECONDS = 0.1, 0.3, 1.0
 LONG_TURN, SHARED_TURN = 60.0, 10.0  # seconds, with a worker for each chain and without
 SAVE_SECONDS = 2.0  # how much of its time budget a killed run may get back
 GROWTH = 1.15  # the stop callback is asked again when the run has grown by this factor
@@ -98,6 +98,7 @@ class _Driver:
         if not self._reached():
             self._save(finished=False)
             self._prepare()
+            self._sample()
             while not self._reached():
                 self._sample()
         elif self.run.record.finished:
@@ -135,7 +136,7 @@ class _Driver:
         with self._session.compiling:
             self._session.raise_if_stopped()
             ready = pool.submit(self._turn(None, 0.0))
-            slow = "compiling the sampler, which takes a minute or two the first time"
+            slow = "still loading the sampler; the first time, it compiles for a minute or two"
             while not wait([ready], POLL_SECONDS).done:
                 self._session.raise_if_stopped()
                 waiting = slow if pool.local else "waiting for a worker to start and compile the sampler"
@@ -160,7 +161,7 @@ class _Driver:
 
     def _hand_out(self, turns: dict[Future[int], int]) -> None:
         session, progress = self._session, Progress(self.run)
-        showing, saving, judging = _Throttle(0.3), _Throttle(SAVE_SECONDS), _Throttle(1.0)
+        showing, saving, judging = map(_Throttle, (SHOW_SECONDS, SAVE_SECONDS, JUDGE_SECONDS))
         waiting, origin = self._unfinished_chains(), time.monotonic() - self._spent
         self._times_reached = 0
         # An error estimate is noisy, and stopping at its first dip below the target would flatter it.

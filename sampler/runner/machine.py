@@ -14,9 +14,8 @@ def usable_cores() -> int:
 
 
 def usable_memory() -> int:
-    return min(
-        [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *(limit for (limit,) in _limits("memory.max"))]
-    )
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min([installed, *(limit for (limit,) in _limits("memory.max"))])
 
 
 def _limits(name: str) -> list[list[int]]:

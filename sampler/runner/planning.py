@@ -11,13 +11,14 @@ from sampler.spec import RunSpec
 from sampler.systems import System
 
 DEFAULT_XI_REF = 0.5
+MOST_SLICES = 10**5  # as in RunSpec
 PROCESS_BYTES = 250 * 2**20  # Python with numba, and the writer's buffers
 
 
 def complete_spec(system: System, *, workers: int | None = None, **given: Any) -> RunSpec:
     """Fill in the fields of RunSpec that are not given, or are None. There is a chain for each worker."""
     state = system.state
-    fields = {
+    fields: dict[str, Any] = {
         "xi_ref": DEFAULT_XI_REF if given.get("log_weights") is None else None,
         "slices": defaults.default_slices(state),
         "q_shells": defaults.default_q_shells(state),
@@ -25,11 +26,13 @@ def complete_spec(system: System, *, workers: int | None = None, **given: Any) -
         "chains": min(workers or usable_cores(), 4096),
         "seed": secrets.randbits(48),  # exact in every reader of JSON
     }
+    if given.get("slices") is None and fields["slices"] > MOST_SLICES:
+        raise UserError(f"this system is too cold: it needs {fields['slices']:.2g} slices; raise the temperature")
     return checked(RunSpec, fields | {"system": system} | {k: v for k, v in given.items() if v is not None})
 
 
 def default_sweeps(spec: RunSpec) -> int:
-    """A minute or so, since a sweep costs about N²P × 10 ns; but enough to judge, and no needless gigabytes."""
+    """Under a minute, since a sweep costs up to N²P × 10 ns; but enough to judge, and no needless gigabytes."""
     state = spec.system.state
     sweeps = 5e9 / ((state.electrons + state.nuclei) ** 2 * spec.slices)
     return int(float(f"{min(max(sweeps, 1e3), 1e5):.0e}"))

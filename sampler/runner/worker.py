@@ -16,7 +16,8 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def _listen(lines: "queue.SimpleQueue[bytes]") -> None:
-    for line in sys.stdin.buffer:
+    # Unbuffered: Python aborts if it exits while another thread waits inside a buffered file.
+    for line in os.fdopen(sys.stdin.fileno(), "rb", buffering=0):
         lines.put(line)
     os._exit(0)  # the pipe closes however the parent ends, and our locks must not outlive it
 

@@ -96,6 +96,8 @@ def create_run(
 def check_destination(path: Path, *, force: bool) -> None:
     """Refuse at once what `create_run` would refuse after the work."""
     with writing(path, "choose another place"):
+        if outer := next(filter(records.is_run, path.resolve().parents), None):
+            raise UserError(f"{path} lies inside the run {outer}; choose a place beside it")
         if not os.path.lexists(path):
             parent = next(folder for folder in path.absolute().parents if folder.exists())
             if not parent.is_dir() or not os.access(parent, os.W_OK):

@@ -128,9 +128,10 @@ def parse_record(model: type[Record], folder: Path, metadata: dict[str, Any]) ->
 def is_run(path: Path) -> bool:
     """Whether a folder calls itself a run, of whatever version and in whatever state."""
     try:
-        return bool(read_metadata(path)["attributes"].get("format") == FORMAT)
+        attributes = read_metadata(path)["attributes"]
     except UserError:
         return False
+    return attributes.get("format") == FORMAT and "checkpoint" not in attributes  # which only a chain has
 
 
 def read_record(path: Path) -> RunRecord:

@@ -154,6 +154,7 @@ def _add_axes(plan: Plan, key: str, column: Column, where: str) -> tuple[str, ..
         values = np.arange(given) + (name == "length") if isinstance(given, int) else np.asarray(given)
         if values.dtype.kind not in "iuf":
             values, numbered = np.arange(len(values)), True
+        values = values if numbered else values.astype(np.float64)
         if name in _AXES and name != "length" and numbered and key in ARRAYS:
             raise UserError(f"{where}: {quoted(column.name)} needs the values of {name}; supply them, or --ignore it")
         if not (len(values) and np.isfinite(values).all() and (values[1:] > values[:-1]).all()):
@@ -177,6 +178,8 @@ def make_plan(series: Series, options: ImportOptions, system: System | None, par
     roles, others = _assign_roles(series, options)
     if len(others) > MAX_OBSERVABLES:
         raise UserError(f"{series.name} has {len(others)} observables, over the limit of {MAX_OBSERVABLES}; drop some")
+    if sum(math.prod(max(1, size) for size in column.shape) for column in others) > MAX_ROW_VALUES:
+        raise UserError(f"{series.name} has over {MAX_ROW_VALUES} values a configuration, the limit; drop some arrays")
     if options.totals and not particles:
         raise UserError("--totals divides by the number of particles; give it with --n")
     plan = Plan(columns=dict(roles))
@@ -206,8 +209,6 @@ def make_plan(series: Series, options: ImportOptions, system: System | None, par
         dims = _add_axes(plan, key, column, series.name)
         variables[key] = Variable(dims, dtype, column.units or unit, column.long_name or column.name)
         plan.columns[key] = column
-    if sum(math.prod(plan.layout.row_shape(name)) for name in variables) > MAX_ROW_VALUES:
-        raise UserError(f"{series.name} has over {MAX_ROW_VALUES} values a configuration, the limit; drop some arrays")
     if "energy" not in roles:
         plan.notes.append("No column is called energy; --energy-column names the one with the energy per particle.")
     return plan

@@ -98,7 +98,9 @@ class _Importer:
             if not writers:
                 self._settle_layout(series, plan, rows)
             chain_of_row = rows.get("chain")
-            for chain in [0.0] if chain_of_row is None else np.unique(chain_of_row):
+            chains = [0.0] if chain_of_row is None else np.unique(chain_of_row).tolist()
+            check_chain_count(len(chains), series.name)
+            for chain in chains:
                 if chain not in writers:
                     writers[chain] = self._new_chain(series, len(writers))
                 own = slice(None) if chain_of_row is None else chain_of_row == chain
