@@ -154,8 +154,8 @@ def choose(page, label, option):
     """Pick an option of the visible Material selector with this label."""
     named = page.locator("label", has_text=re.compile(f"^{re.escape(label)}"))
     page.locator(".MuiFormControl-root:visible", has=named).first.locator("[role=combobox]").click()
-    page.locator("[role=option]", has_text=re.compile(f"^{re.escape(option)}$")).first.click()
-    page.locator("[role=option]").first.wait_for(state="detached")
+    page.locator(".MuiMenuItem-root", has_text=re.compile(f"^{re.escape(option)}$")).first.click()
+    page.locator(".MuiMenuItem-root").first.wait_for(state="detached")
 
 
 def card(page, title):
