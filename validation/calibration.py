@@ -1,6 +1,6 @@
 """Whether error bars, reliability marks and predicted errors mean what they say. Prints Markdown tables.
 
-python -m validation.calibration [synthetic] [sampler] [unresolved] [advisor]
+python -m validation.calibration [synthetic] [sampler] [overlap] [unresolved] [advisor]
 """
 
 import itertools
@@ -53,6 +53,29 @@ def sampler(replicas: int = 150) -> None:
         else:
             truth = exact_curves(sectors_of(system))
         print_coverage(f"{replicas} pairs of sampled runs: {system.label}", pairs, truth)
+
+
+def overlap(replicas: int = 50) -> None:
+    """Runs that are short or far from the ξ asked for: do the marks part good error bars from bad?"""
+    rng, rows = np.random.default_rng(0), []
+    cases = list(itertools.product([(4, 1), (14, 0.5), (14, 1), (14, 8), (40, 1), (66, 1), (200, 2)], [0.1, 0.5, 1]))
+    for case, ((n, theta), xi_ref) in enumerate(cases):
+        sectors = sectors_of(ideal_gas(n, theta))[["log_c", "energy"]]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            truth = exact_curves(sectors)[0]
+        for seed in range(case * replicas, (case + 1) * replicas):
+            run = synthetic_run(n, theta, xi_ref, int(10 ** rng.uniform(2, 4.7)), seed=seed, sectors=sectors)
+            result = reweight(build_ensemble([run]), XI, ["energy"])
+            value, error = result["energy"].values
+            rows.append([XI, result["reliable"].values, np.abs(value - truth) / error])
+    xi, reliable, pulls = np.concatenate(rows, axis=1)
+    table = []
+    for side, marked in itertools.product((True, False), (1, 0)):
+        chosen = pulls[((xi >= 0) == side) & (reliable == marked) & np.isfinite(pulls)]
+        shares = [f"{np.mean(chosen < 1):.0%}", *(f"{np.mean(chosen > limit):.2%}" for limit in (3, 5))]
+        table.append(["ξ ≥ 0" if side else "ξ < 0", "reliable" if marked else "unreliable", len(chosen), *shares])
+    print(f"\nE/N of {len(rows)} synthetic runs of 200 to 10⁵ sweeps\n")
+    print_table(["Range", "Marked", "Points", "Within 1σ", "Beyond 3σ", "Beyond 5σ"], table)
 
 
 def unresolved(replicas: int = 1000) -> None:
@@ -108,7 +131,7 @@ def sampled_run(system: ElectronGas, xi_ref: float, seed: int, sweeps: int = 600
     chain.warm_up(spec.warmup)
     rows = chain.advance(sweeps).rows
     data = xr.Dataset({name: ("sweep", rows[name]) for name in ("n_pp", "energy")})
-    return summarise_arrays(RunInfo(f"seed-{seed}", xi_ref, system=system, slices=spec.slices, seed=seed), [data])
+    return summarise_arrays(RunInfo(f"seed-{seed}", xi_ref, system=system, action=spec.action, seed=seed), [data])
 
 
 def independent_run(log_c: Floats, xi_ref: float, sweeps: int, rng: np.random.Generator) -> RunSummary:
@@ -138,7 +161,13 @@ def print_table(header: Sequence[object], rows: Sequence[Sequence[object]]) -> N
 
 
 if __name__ == "__main__":
-    parts = {"synthetic": synthetic, "sampler": sampler, "unresolved": unresolved, "advisor": advisor}
+    parts = {
+        "synthetic": synthetic,
+        "sampler": sampler,
+        "overlap": overlap,
+        "unresolved": unresolved,
+        "advisor": advisor,
+    }
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"There is no part {unknown.pop()!r}; choose from {', '.join(parts)}.")
     for name in sys.argv[1:] or parts:

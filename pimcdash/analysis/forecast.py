@@ -17,6 +17,9 @@ from pimcdash.analysis.weights import log_powers, normalised, sampled_log_weight
 from sampler.errors import UserError
 
 ENOUGH_VISITS = 5  # independent ones, for a sector to enter a fit
+# Our sampler evaluates the interaction for every exchange that passes the free-particle test, so a sweep's cost rises
+# as 1 + EXCHANGE_COST × N_pp/N. This was timed on the electron gas and on beryllium, which reach N_pp/N = 0.3.
+EXCHANGE_COST, TIMED_SHARE = 3.7, 0.3
 SMALLEST_SIGN = 1e-13  # the alternating sum is rounding below it
 
 
@@ -31,13 +34,14 @@ class Forecast:
     rate: float  # at which one exchange is undone, per sweep
     sweeps: float
     pilot: Floats  # the distribution of k that the pilot sampled
+    cost: Floats  # of a sweep in each sector, in any unit
 
     @property
     def k(self) -> NDArray[np.int64]:
         return np.arange(len(self.log_c))
 
     def error(self, sampled: Floats, xi: Floats) -> Floats:
-        """The error over ξ of as many sweeps as the pilot's, distributed over k as `sampled`.
+        """The error over ξ of a run that costs as much as the pilot and is distributed over k as `sampled`.
 
         To first order the estimate is the mean over sweeps of an influence function of k. A sector that the run is
         unlikely to reach adds its share as a bias, in place of a variance that would never be seen.
@@ -49,9 +53,10 @@ class Forecast:
         else:
             shares = shares * signs / np.where(np.abs(sign) > SMALLEST_SIGN, sign, SMALLEST_SIGN)
             influence = shares * (self.means - shares @ self.means[:, None])
-        visits = self.sweeps * sampled
+        sweeps = self.sweeps * (self.pilot @ self.cost) / (sampled @ self.cost)
+        visits = sweeps * sampled
         between = _variance_of_mean(influence / np.sqrt(1 + visits), sampled, self.rate)
-        within = shares**2 @ (self.noise / (1 + visits)) + self.common_noise / self.sweeps
+        within = shares**2 @ (self.noise / (1 + visits)) + self.common_noise / sweeps
         bias = np.maximum(np.abs(influence @ np.exp(-visits)), self._gap(visits, xi))
         return np.sqrt(between + within + bias**2)
 
@@ -73,7 +78,7 @@ def forecast(ensemble: Ensemble, observable: str) -> Forecast:
     quickest = sampled[np.argmin([health.mixing_time for health in ensemble.diagnostics])]
     rate, pilot = _rate(quickest, ensemble.mixing_time), sweeps @ sampled / sweeps.sum()
     if observable == "sign":
-        return Forecast(log_c, None, np.zeros(len(k)), 0.0, rate, sweeps.sum(), pilot)
+        return Forecast(log_c, None, np.zeros(len(k)), 0.0, rate, sweeps.sum(), pilot, _cost(ensemble, k))
 
     replicas = ensemble.sector_means(observable).values
     if replicas.ndim != 2:
@@ -86,7 +91,9 @@ def forecast(ensemble: Ensemble, observable: str) -> Forecast:
     total = pooled.sum() * float(standard_error(replicas @ pooled / pooled.sum())) ** 2
     common = max(0.0, total - noise @ pooled / pooled.sum())
     line = Polynomial.fit(ensemble.k[used], noise[used], min(1, used.sum() - 1), w=np.sqrt(pooled[used]), domain=[0, 1])
-    return Forecast(log_c, means, np.maximum(line(k), noise[used].min()), common, rate, sweeps.sum(), pilot)
+    return Forecast(
+        log_c, means, np.maximum(line(k), noise[used].min()), common, rate, sweeps.sum(), pilot, _cost(ensemble, k)
+    )
 
 
 def smooth_log_c(ensemble: Ensemble) -> Floats:
@@ -109,9 +116,16 @@ def smooth_log_c(ensemble: Ensemble) -> Floats:
     return reference + _trend(ensemble, ensemble.log_c.values - reference[ensemble.k], k)
 
 
+def _cost(ensemble: Ensemble, k: NDArray[np.int64]) -> Floats:
+    state = ensemble.state
+    if state is None or not state.coupling or not all(run.info.action for run in ensemble.runs):
+        return np.ones(len(k))
+    return 1 + EXCHANGE_COST * np.minimum(k / state.electrons, TIMED_SHARE)
+
+
 def _used_sectors(ensemble: Ensemble) -> NDArray[np.bool_]:
     counts = ensemble.counts.values[0].sum(axis=0)
-    second = np.sort(counts)[-min(2, np.count_nonzero(counts))]
+    second = np.sort(counts)[-min(2, int(np.count_nonzero(counts)))]
     return counts >= min(ENOUGH_VISITS * ensemble.mixing_time, second)
 
 

@@ -44,7 +44,8 @@ def group_sums(
     for chain, labels in zip(chains, _group_labels(chains, groups), strict=True):
         own_k = chain["k"].values
         inside = np.flatnonzero((own_k >= k[0]) & (own_k <= k[-1]))
-        values = chain.variables[name].transpose("block", "k", ...).values[(..., *(slice(size) for size in shape))]
+        values = chain.variables[name].transpose("block", "k", ...).values
+        values = values[tuple(slice(size) for size in (*values.shape[:2], *shape))]
         present, starts = np.unique(labels, return_index=True)
         sums[np.ix_(present, own_k[inside] - k[0])] += np.add.reduceat(values, starts, dtype=float)[:, inside]
     return sums

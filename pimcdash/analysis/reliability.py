@@ -124,7 +124,7 @@ def extended_coefficients(ensemble: Ensemble) -> tuple[NDArray[np.int64], Floats
     visits[k - all_k[0]], extended[k - all_k[0]] = counts.sum(axis=0) / ensemble.mixing_time, log_c
     good = np.flatnonzero(visits >= WELL_VISITED)
     if len(good) < 2:
-        good = np.sort(np.argsort(visits)[-min(2, np.count_nonzero(visits)) :])
+        good = np.sort(np.argsort(visits)[-min(2, int(np.count_nonzero(visits))) :])
     span = max(1, len(good) // 4) if len(good) > 1 else 0
     for edge, inner, step in ((good[-1], good[-1 - span], 1), (good[0], good[span], -1)):
         beyond = np.arange(edge + step, len(all_k) if step > 0 else -1, step)

@@ -50,7 +50,7 @@ def quadrature_error(ssf: Floats, n_pp: float, q: Floats, tau: Floats, state: St
         spread = times * (state.beta - times) / state.beta
         decay = q[:, None] ** 2 * spread / 2
         shape = (ssf[:, None] - 1) * (1 + decay) - n_pp / state.electrons * decay * spread / state.beta
-        return 2 * np.trapezoid(shape * np.exp(-decay), times)
+        return 2 * np.asarray(np.trapezoid(shape * np.exp(-decay), times))
 
     return state.density * np.abs(model_integral(tau) - model_integral(np.linspace(0, tau[-1], 32 * len(tau))))
 
