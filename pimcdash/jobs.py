@@ -18,6 +18,7 @@ from pydantic import BaseModel, ValidationError
 
 from sampler.errors import UserError
 
+COMMAND = [sys.executable, "-P", "-m", "pimcdash"]  # -P keeps the working directory off the import path
 MAX_NAME_BYTES = 120
 LOG_TAIL_BYTES = 1500
 START_TIME_TOLERANCE = 2.0  # seconds; a process's start time shifts a little when the clock is set
@@ -138,13 +139,12 @@ class Launcher:
         if sum(job.active for job in self.jobs()) >= self.max_jobs:
             raise UserError(f"This server runs at most {self.max_jobs} at a time. Stop a run or wait for one to end.")
         with self._file(run.name, ".log").open("wb") as log:
-            # -P keeps the working directory off the import path; its own session outlives the server's Ctrl-C.
             process = psutil.Popen(
-                [sys.executable, "-P", "-m", "pimcdash", *arguments],
+                [*COMMAND, *arguments, "--quiet"],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=log,
-                start_new_session=True,
+                start_new_session=True,  # so that it outlives the server's Ctrl-C
             )
         with suppress(psutil.Error):
             process.nice(10)  # the dashboard stays responsive while every core samples

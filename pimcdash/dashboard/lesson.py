@@ -33,7 +33,7 @@ STEPS = (
     ),
     Step(
         "xi",
-        "ξ",
+        "The variable ξ",
         "One dial from bosons to fermions",
         (
             "Bosons count every configuration with the factor +1, fermions with (−1) to the power N_{pp}. Put any "
@@ -54,10 +54,10 @@ STEPS = (
         (
             "A negative weight cannot be a probability. So for ξ < 0 we sample at |ξ|, and add the configurations "
             "with even N_{pp} but subtract those with odd.",
-            "The average sign S is the fraction that survives. Every result is a ratio with S below the line, so its "
+            "The average sign S is the fraction that survives. Every result is divided by S, so its "
             "error grows as 1/S, and the CPU time for a given error as 1/S².",
         ),
-        "Slide to ξ = −1 and compare the signs of N = 14 and N = 28. What does doubling N do to S, and to the cost?",
+        "Compare the signs of N = 14 and N = 28 at one ξ. What does doubling N do to S, and to the cost?",
         "It roughly squares S, because the two halves of a gas cancel almost independently. Were S = 0.1, it would "
         "become 0.01, at a hundred times the cost; double again, and the cost is a million times the first. No "
         "faster computer keeps up with that.",

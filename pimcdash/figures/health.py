@@ -6,14 +6,14 @@ from pimcdash.analysis.diagnostics import RunDiagnostics, traces
 from pimcdash.analysis.sectors import RunSummary
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.marks import Line, Mark, Shade
-from pimcdash.figures.style import ordered_colours
+from pimcdash.figures.tints import tints
 from pimcdash.figures.units import Units
 
 MOST_CHAINS = 8
 SWEEP_UNITS = ((1e6, "million sweeps"), (1e3, "thousand sweeps"), (0, "sweeps"))
 
 
-def trace_figure(run: RunSummary, diagnostics: RunDiagnostics, observable: str, units: Units) -> Figure:
+def trace_figure(run: RunSummary, diagnostics: RunDiagnostics, observable: str, units: Units, colour: str) -> Figure:
     """The first chains, and any that are stuck, with the warm-up cut."""
     indices = sorted({*range(min(len(run.chains), MOST_CHAINS)), *diagnostics.stuck[:MOST_CHAINS]})
     shown = [traces(run.chains[index])[observable] for index in indices]
@@ -22,13 +22,13 @@ def trace_figure(run: RunSummary, diagnostics: RunDiagnostics, observable: str, 
     size, unit = next((size or 1, unit) for size, unit in SWEEP_UNITS if length >= 2 * size)
     cut = max(diagnostics.cuts)
     marks: list[Mark] = [Shade(0 if cut else np.nan, cut / size, label="cut as warm-up" * bool(cut))]
-    for index, trace, colour in zip(indices, shown, ordered_colours(len(shown)), strict=True):
+    for index, trace, shade in zip(indices, shown, tints(colour, len(shown)), strict=True):
         label = f"chain {index}" + " (stuck)" * (index in diagnostics.stuck)
         whole = slice(None, -1 if trace.size > 8 else None)  # the last block may hold a single, noisy sweep
         sweeps, values = trace["sweep"].values[whole] / size, trace.values[whole] * quantity.factor
-        marks.append(Line(sweeps, values, width=1.2, alpha=0.85, color=colour, label=label))
+        marks.append(Line(sweeps, values, width=1.2, color=shade, label=label))
     return Figure(
-        f"Trace: {quantity.description}",
+        f"Trace of {quantity.symbol.strip('⟨⟩')}",
         Axis(unit, (0, None)),
         Axis(quantity.label),
         marks,

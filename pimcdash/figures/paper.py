@@ -89,7 +89,7 @@ def sign_by_reference_figure(runs: Sequence[Curves]) -> Figure:
         )
     return Figure(
         f"Sign at N = {state_of(runs[0]).electrons}",
-        NEGATIVE_XI,
+        Axis("ξ"),
         Axis("S", log=True),
         marks,
         caption="Three independent runs estimate one and the same curve. They differ in how far along it they reach.",
@@ -110,8 +110,8 @@ def sign_error_figure(runs: Sequence[Curves]) -> Figure:
         NEGATIVE_XI,
         Axis("error of S", log=True),
         marks,
-        caption="Each run is at its best near |ξ| = ξ_{ref}. Dotted: the overlap is poor, and the true error is "
-        "likely to be larger.",
+        caption="A run beats the others where |ξ| is near its ξ_{ref}. Dotted: the overlap is poor, and the true "
+        "error is likely to be larger.",
     )
 
 
@@ -129,7 +129,7 @@ def sampled_cycles_figure(runs: Sequence[Curves]) -> Figure:
         Axis("P(ℓ)", log=True),
         marks,
         caption="Each further member of a cycle costs a factor ξ_{ref}, so a run at a small ξ_{ref} hardly meets the "
-        "long cycles that count at |ξ| = 1.",
+        "long cycles that count at |ξ| = 1. Repulsion makes them rarer than in the ideal gas.",
     )
 
 

@@ -14,9 +14,9 @@ from pimcdash.figures.grid import XI_GRID, xi_index
 from pimcdash.figures.layers import Floats
 from pimcdash.figures.marks import Bars, Line, Points
 from pimcdash.figures.style import ACCENT
-from pimcdash.figures.text import number
 from sampler.systems import ElectronGas
 
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 PAPERS_NODES = slice(xi_index(0), None, 10)  # 11 equally spaced ξ in [0, 1]
 
 
@@ -55,19 +55,20 @@ def energy_figure(gas: IdealGas) -> Figure:
     frame = np.concatenate([gas.energy[:1], gas.energy[xi_index(0) :], gas.parabola])
     margin = 0.2 * np.ptp(frame) + 1e-3
     x, energy = np.insert(XI_GRID, gas.poles, np.nan), np.insert(gas.energy, gas.poles, np.nan)
-    miss = number(100 * (gas.parabola[0] / gas.energy[0] - 1), "+.2f")
+    miss = 100 * (gas.parabola[0] / gas.energy[0] - 1)
+    size = f"{abs(miss):.2f}" if abs(miss) < 10 else f"{abs(miss):.0f}"
     return Figure(
         "Exact energy",
         XI_AXIS,
-        Axis("E/N (Fermi energies)", (frame.min() - margin, frame.max() + margin)),
+        Axis("E/N (Fermi energy)", (frame.min() - margin, frame.max() + margin)),
         [
             cursor(),
             Line(XI_GRID, gas.parabola, dash="dotted", color=ACCENT, label="parabola through ξ ≥ 0"),
             Line(x, energy, label="exact"),
-            Points(XI_GRID[:, None], gas.energy[:, None], size=9, guide=True),
+            Points(XI_GRID[:, None], gas.energy[:, None], size=9, guide=True, pointer=True),
         ],
         caption="The energy has a pole wherever Z(ξ) vanishes. No polynomial follows it past one.",
-        note=f"At ξ = −1 the parabola is off by {miss} %.",
+        note=f"At ξ = −1 the parabola is {size} % too {'high' if miss > 0 else 'low'}.",
     )
 
 
@@ -77,9 +78,13 @@ def sign_figure(gas: IdealGas) -> Figure:
         "Exact sign",
         XI_AXIS,
         Axis("S", log=True),
-        [cursor(), Line(XI_GRID, size, label="exact"), Points(XI_GRID[:, None], size[:, None], size=9, guide=True)],
+        [
+            cursor(),
+            Line(XI_GRID, size, label="exact"),
+            Points(XI_GRID[:, None], size[:, None], size=9, guide=True, pointer=True),
+        ],
         caption="A direct simulation needs about 1/S² independent samples before it sees the sign at all.",
-        note=f"Fermions: S = {number(gas.sign[0], '.2g')}.",
+        note=f"Fermions: S = {_power_of_ten(gas.sign[0])}.",
     )
 
 
@@ -96,7 +101,7 @@ def sector_figure(gas: IdealGas) -> Figure:
 
 
 def cycle_figure(gas: IdealGas) -> Figure:
-    lengths, floor = np.arange(1, gas.cycles.shape[1] + 1), 1e-6
+    lengths, floor = np.arange(1, gas.cycles.shape[1] + 1), 1e-4
     last = max(3, lengths[np.abs(gas.cycles).max(axis=0) > floor][-1])
     top = 3 * max(1, np.abs(gas.cycles[0]).max())
     return Figure(
@@ -110,3 +115,8 @@ def cycle_figure(gas: IdealGas) -> Figure:
         caption="The probability that a particle is in a cycle of length ℓ. For ξ < 0 it alternates in sign and can "
         "exceed 1: it is then a weight, no longer a probability.",
     )
+
+
+def _power_of_ten(value: float) -> str:
+    digits, _, exponent = f"{value:.2g}".partition("e")
+    return f"{digits} × 10{str(int(exponent)).translate(RAISED)}" if exponent else digits

@@ -1,4 +1,4 @@
-// A cell is [text, value to sort by, tone]. Text only ever goes through textContent.
+// A cell is [text, value to sort by, tone]. A cell's text only ever goes through textContent.
 export function render({model, el}) {
   const table = el.appendChild(document.createElement("table"))
   const head = table.createTHead().insertRow(), body = table.createTBody()
@@ -6,7 +6,7 @@ export function render({model, el}) {
   const make = (name, text, properties = {}) => Object.assign(document.createElement(name), {textContent: text}, properties)
 
   for (const [key, title, help] of model.columns) {
-    const button = make("button", title, {title: help})
+    const button = make("button", "", {title: help, innerHTML: title})
     button.onclick = () => { model.sort = model.sort === key ? `-${key}` : key }
     head.appendChild(make("th", "", {className: key})).append(button)
   }

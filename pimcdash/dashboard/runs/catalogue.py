@@ -14,7 +14,7 @@ from pimcdash.runs.catalogue import RunEntry
 COLUMNS = [
     ["name", "Run", "Click a heading to sort, and a row to see that run."],
     ["system", "System", "The state point."],
-    ["reference", "ξ ref", "The ξ that was sampled; flat for weights that flatten the histogram."],
+    ["reference", "ξ<sub>ref</sub>", "The ξ that was sampled; flat for weights that flatten the histogram."],
     ["slices", "P", "Imaginary-time slices."],
     ["sweeps", "Sweeps", "Of all chains together."],
     ["cpu", "CPU", "CPU time of all chains together."],
@@ -25,7 +25,7 @@ STATUS_TONES: dict[str, Tone] = {"running": "good", "stopped": "warn", "finished
 
 
 class RunTable(JSComponent):
-    columns = param.List(default=COLUMNS, doc="Key, heading and one line of help for each.")
+    columns = param.List(default=COLUMNS, doc="Key, heading (our own HTML) and one line of help for each.")
     rows = param.List()
     sort = param.String(doc="A column's key, after a minus sign for descending order.")
     filter = param.String(doc="Words that a row must all hold.")
@@ -57,5 +57,5 @@ def row_of(entry: RunEntry, colour: str) -> dict[str, Any]:
 
 def duration(seconds: float) -> str:
     if seconds < 100:
-        return f"{seconds:.0f} s"
+        return f"{seconds:.2g} s" if 0.1 <= seconds < 10 else f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -12,8 +12,8 @@ from sampler.checking import checked
 from sampler.errors import UserError
 
 SWITCHED_OFF = (
-    "Starting and uploading runs is off on this server. It is on under `pimcdash serve` on your own computer, or with "
-    "--allow-runs."
+    "Starting and uploading runs is off on this server. It is on when you run pimcdash serve on your own "
+    "computer, or with --allow-runs."
 )
 
 

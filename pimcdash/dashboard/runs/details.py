@@ -25,13 +25,15 @@ class RunDetails:
         self.explore = _button("Explore", "Open this run in the first tab.", self._explore)
         self.stop = _button("Stop", "End the run's process. Nothing sampled is lost.", self._stop)
         self.resume = _button("Resume", "Go on to the length that was asked for.", self._resume)
-        self.extend = _button("Double", "Sample as many sweeps again, for errors smaller by √2.", self._extend)
+        self.extend = _button(
+            "Run twice as long", "Sample as many sweeps again, for errors smaller by √2.", self._extend
+        )
         Live(state, self._report, self._show_report, lambda message: self._show_report(_message(message)))
         state.param.watch(lambda _: self.outcome.param.update(object=""), "run")
 
     def view(self) -> Viewable:
         buttons = controls(self.explore, self.stop, self.resume, self.extend)
-        return box("card text", self.heading, buttons, self.outcome, self.report)
+        return box("card text", self.heading, self.report, buttons, self.outcome, styles={"gap": "4px"})
 
     def refresh(self) -> None:
         state = self._state
@@ -86,7 +88,7 @@ class RunDetails:
 
 
 def _button(label: str, description: str, action: Callable[[], None]) -> pmui.Button:
-    options = {"variant": "outlined", "size": "small", "margin": 0, "visible": False}
+    options = {"variant": "outlined", "margin": 0, "visible": False, "sx": {"paddingBlock": "2px"}}
     return pmui.Button(label=label, description=description, on_click=lambda _: action(), **options)
 
 

@@ -8,6 +8,9 @@ from panel.viewable import Viewable
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from pimcdash.dashboard.cards import box
+from pimcdash.sampling.request import short
+
 LABELS = {
     "n": "N",
     "rs": "rs (bohr)",
@@ -16,7 +19,7 @@ LABELS = {
     "n_up": "N ↑",
     "n_down": "N ↓",
     "dim": "Dimensions",
-    "density": "g/cm³",
+    "density": "Density (g/cm³)",
     "temperature_ev": "T (eV)",
     "xi_ref": "Reference ξ",
     "q_shells": "q shells",
@@ -24,7 +27,8 @@ LABELS = {
     "cpu_seconds": "CPU seconds",
     "n_pp_column": "N_pp column",
 }
-UNSET = "default"
+UNSET = "–"
+DENSE = {"& input": {"paddingBlock": "6px"}, "& label[data-shrink=false]": {"top": "-3px"}}  # as high as a selector
 
 
 class SchemaFields:
@@ -58,7 +62,11 @@ def label_of(name: str) -> str:
 
 
 def text_field(label: str, description: str, width: int) -> pmui.TextInput:
-    return pmui.TextInput(label=label, description=description, size="small", width=width, margin=0)
+    return pmui.TextInput(label=label, description=description, size="small", width=width, margin=0, sx=DENSE)
+
+
+def form_card(*rows: Viewable) -> Viewable:
+    return box("card text", *rows, styles={"gap": "8px", "padding-top": "12px"})
 
 
 def _widget(name: str, field: FieldInfo) -> pmui.TextInput | pmui.Select | pmui.Checkbox:
@@ -68,11 +76,11 @@ def _widget(name: str, field: FieldInfo) -> pmui.TextInput | pmui.Select | pmui.
     if field.annotation is bool:
         return pmui.Checkbox(label=label, description=description, size="small", margin=0)
     if choices := next((get_args(kind) for kind in kinds[:2] if get_origin(kind) is Literal), ()):
-        options = [*[UNSET] * (not field.is_required()), *choices]
+        options = [*[UNSET] * (field.default is None), *choices]
         return pmui.Select(label=label, description=description, options=options, size="small", width=width, margin=0)
     widget = text_field(label, description, width)
     if not field.is_required() and field.default not in (None, ()):
-        widget.placeholder = str(field.default)
+        widget.placeholder = short(field.default)
     return widget
 
 

@@ -69,7 +69,11 @@ VERDICTS = Verdicts()
 
 def health_report(run: RunSummary, diagnostics: RunDiagnostics) -> Html:
     rows = [
-        [Units().named(name).symbol, _figure(diagnostics.autocorrelation[name], ",.1f"), _r_hat(r_hat)]
+        [
+            "N_{pp}" if name == "n_pp" else Units().named(name).symbol,
+            _figure(diagnostics.autocorrelation[name], ",.1f"),
+            _r_hat(r_hat),
+        ]
         for name, r_hat in _worst_first(diagnostics.r_hat)[:MOST_OBSERVABLES]
     ]
     cut = max(diagnostics.cuts)

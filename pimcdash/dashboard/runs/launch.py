@@ -10,9 +10,9 @@ import panel_material_ui as pmui
 from panel.viewable import Viewable
 
 from pimcdash.dashboard.background import Task
-from pimcdash.dashboard.cards import box, controls, fold, html_pane
+from pimcdash.dashboard.cards import controls, fold, html_pane
 from pimcdash.dashboard.runs.control import launcher
-from pimcdash.dashboard.runs.form import SchemaFields, label_of, text_field
+from pimcdash.dashboard.runs.form import SchemaFields, form_card, label_of, text_field
 from pimcdash.dashboard.runs.messages import literal, refusal
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.widgets import select
@@ -54,7 +54,7 @@ class LaunchForm:
         self.systems = {kind: SchemaFields(schema, self._check) for kind, schema in SYSTEMS.items()}
         self.settings = SchemaFields(Settings, self._check)
         self.name = text_field("Name", "The run's folder, inside the server's runs folder.", 200)
-        self.start = pmui.Button(label="Start", size="small", margin=0, on_click=lambda _: self._start())
+        self.start = pmui.Button(label="Start", margin=0, on_click=lambda _: self._start())
         self.command = html_pane()
         self._system_row = controls()
         self._task = Task(self._launch, self._launched, self._refuse)
@@ -64,8 +64,7 @@ class LaunchForm:
         self._apply_preset()
 
     def view(self) -> Viewable:
-        return box(
-            "card text form",
+        return form_card(
             self._system_row,
             controls(*self.settings.widgets(EVERYDAY_SETTINGS), self.name, self.start),
             fold("More settings", lambda: controls(*self.settings.widgets(without=EVERYDAY_SETTINGS))),

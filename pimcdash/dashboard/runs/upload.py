@@ -7,9 +7,9 @@ import panel_material_ui as pmui
 from panel.viewable import Viewable
 
 from pimcdash.dashboard.background import Task
-from pimcdash.dashboard.cards import box, controls, fold, html_pane
+from pimcdash.dashboard.cards import controls, fold, html_pane
 from pimcdash.dashboard.runs.control import upload
-from pimcdash.dashboard.runs.form import SchemaFields, text_field
+from pimcdash.dashboard.runs.form import SchemaFields, form_card, text_field
 from pimcdash.dashboard.runs.messages import literal, refusal
 from pimcdash.dashboard.state import ViewState
 from pimcdash.figures.markup import tag
@@ -20,9 +20,9 @@ from pimcdash.text.decode import size_text
 
 EVERYDAY_OPTIONS = ("xi_ref", "n", "rs", "theta")
 ABOUT = (
-    "A table with one row for each configuration, a column N_{pp} and any numeric observables, as text, gzipped or "
-    ".npz; several files are several chains. Or the estimator, pcycle and log files of the worm code. At most "
-    f"{size_text(MAX_UPLOAD_BYTES)} in all; `pimcdash import` takes more."
+    "Give a table with one row for each configuration, a column N_{pp} and numeric observables, as text, gzipped or "
+    ".npz; several files are several chains. Or give the estimator, pcycle and log files of the worm code. At most "
+    f"{size_text(MAX_UPLOAD_BYTES)} in all."
 )
 
 
@@ -37,20 +37,20 @@ class UploadForm:
             multiple=True,
             max_total_file_size=MAX_UPLOAD_BYTES,
             variant="outlined",
-            size="small",
             margin=0,
         )
         self.fields = SchemaFields(ImportOptions)
         self.name = text_field("Name", "The new run's name; by default that of the file.", 200)
-        self.submit = pmui.Button(label="Import", size="small", margin=0, on_click=lambda _: self._submit())
+        self.submit = pmui.Button(label="Import", margin=0, on_click=lambda _: self._submit())
         self.outcome = html_pane()
         self._task = Task(self._import, self._done, self._refuse)
         self.files.param.watch(lambda _: self._list_files(), "filename")
 
     def view(self) -> Viewable:
-        return box(
-            "card text form",
-            html_pane(tag("p", ABOUT, class_="muted")),
+        return form_card(
+            html_pane(
+                tag("p", ABOUT, " Larger files go through ", tag("code", "pimcdash import"), ".", class_="muted")
+            ),
             controls(self.files, *self.fields.widgets(EVERYDAY_OPTIONS), self.name, self.submit),
             fold("Other systems, and column names", lambda: controls(*self.fields.widgets(without=EVERYDAY_OPTIONS))),
             self.outcome,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import panel_material_ui as pmui
+import param
 from panel.viewable import Viewable
 
 from pimcdash.dashboard.bundled import SIZES, bundled, bundled_path, gas_by_reference, gas_by_size
@@ -20,9 +21,15 @@ from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import FitSettings, Probe, fit_figure
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.markup import Html, join, tag
+from pimcdash.figures.style import EXACT
 from pimcdash.figures.units import Units
 
 STYLE = asset("lesson.css")
+STEPPER_TYPE = {"& .MuiStepLabel-label": {"fontSize": 13.5}, "& .MuiStepIcon-text": {"fontSize": 14}}
+
+
+class Progress(param.Parameterized):
+    step = param.Selector(objects=[step.key for step in STEPS])
 
 
 @dataclass(frozen=True)
@@ -36,17 +43,17 @@ class Stage:
 
 def build(state: ViewState) -> Viewable:
     stepper = pmui.StepperMenu(items=[{"label": step.name} for step in STEPS], non_linear=True, margin=(2, 0))
-    stepper.sizing_mode = "stretch_width"
-    chosen = pmui.Select(options=[step.key for step in STEPS])  # never shown; it holds the step for the URL
-    state.keep_in_url(chosen, "step")
+    stepper.param.update(sizing_mode="stretch_width", sx=STEPPER_TYPE)
+    chosen = Progress()
+    state.keep_in_url(chosen.param.step, "step")
     pages: dict[str, Viewable] = {}
     body = box("stack")
 
     def go(index: int) -> None:
-        chosen.value = STEPS[index].key
+        chosen.step = STEPS[index].key
 
     def show(*events: object) -> None:
-        index = chosen.values.index(chosen.value)
+        index = chosen.param.step.objects.index(chosen.step)
         step = STEPS[index]
         stepper.active = index
         if events and step.xi is not None:  # a link keeps the ξ that it brings
@@ -58,7 +65,7 @@ def build(state: ViewState) -> Viewable:
             body.append(pages[step.key])
 
     stepper.param.watch(lambda event: go(event.new), "active")
-    chosen.param.watch(show, "value")
+    chosen.param.watch(show, "step")
     show()
     return stack(stepper, body)
 
@@ -81,12 +88,14 @@ def _words(state: ViewState, step: Step, go_on: Callable[[], None] | None) -> Vi
         tag("p", tag("b", step.question), class_="question"),
     )
     answer = _reading(tag("p", step.answer, class_="answer"))
-    reveal = pmui.Toggle(label="Show the answer", variant="outlined", size="small", margin=0)
-    state.keep_in_url(reveal, f"answer-{step.key}")
-    answer.visible = reveal.param.value
+    answer.visible = False
+    state.keep_in_url(answer.param.visible, f"answer-{step.key}")
+    label = answer.param.visible.rx.where("Hide the answer", "Show the answer")
+    reveal = pmui.Button(label=label, variant="outlined", margin=0)
+    reveal.on_click(lambda _: answer.param.update(visible=not answer.visible))
     buttons: list[Viewable] = [reveal]
     if go_on is not None:
-        buttons.append(pmui.Button(label="Next step", size="small", margin=0, on_click=lambda _: go_on()))
+        buttons.append(pmui.Button(label="Next step", margin=0, on_click=lambda _: go_on()))
     return _box("card text words", _reading(text), controls(*buttons), answer)
 
 
@@ -162,9 +171,10 @@ def _extrapolation(state: ViewState) -> Stage:
         curves, settings = bundled(state, name), FitSettings("polynomial", order.value)
         point = paper.state_of(curves)
         figure = fit_figure(curves, Probe("energy", {}), settings, Units(state.units))
-        return replace(figure, title=f"N = {point.electrons}, Θ = {point.theta:.3g}")
+        one_fit = [mark for mark in figure.marks if mark.color != EXACT]
+        return replace(figure, marks=one_fit, title=f"N = {point.electrons}, Θ = {point.theta:.3g}")
 
-    names = ("ueg-n14-xi1", "ueg-n4-theta0.5")
+    names = ("ueg-n14-xi0.5", "ueg-n4-theta0.5")
     return Stage([plot_card(state, partial(fitted, name), order, title="Fit") for name in names], [order])
 
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import panel_material_ui as pmui
 from panel.viewable import Viewable
 
 from pimcdash.dashboard.bundled import bundled, gas_by_reference, gas_by_size
-from pimcdash.dashboard.cards import grid, plot_card, text_card
+from pimcdash.dashboard.cards import box, grid, plot_card, text_card
 from pimcdash.dashboard.state import ViewState
-from pimcdash.dashboard.widgets import units_switch
+from pimcdash.dashboard.widgets import select, units_switch
 from pimcdash.figures import paper
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import PAPERS_FIT, FitSettings, written
 from pimcdash.figures.figure import Figure
+from pimcdash.figures.layers import Floats
 from pimcdash.figures.markup import VERDICT_TONES, Html, badge, join, table, tag
 from pimcdash.figures.units import Units
 
@@ -27,7 +27,7 @@ ENERGY_CAPTIONS = {
     28: "The band flares towards the fermions, while the fit needs only the precise half at ξ ≥ 0.",
     66: "The sign is lost long before ξ = −1. Only the extrapolation gets there, and it needs good data near ξ = 0.",
 }
-CARD_HEIGHT = 400
+CARD_HEIGHT = "clamp(400px, 50vh - 36px, 600px)"
 ABOUT = join(
     tag(
         "p",
@@ -54,11 +54,10 @@ ABOUT = join(
 
 
 def build(state: ViewState) -> Viewable:
-    method = pmui.RadioButtonGroup(
-        options={"Parabola": "parabola", "Ideal-referenced": "ideal"},
-        description="The fit in figures 4, 6 and 7: the paper's parabola, or our model of order 2.",
-        size="small",
-        margin=0,
+    method = select(
+        "Fit in Figs. 4, 6 and 7",
+        "The paper's parabola, or our ideal-referenced model of order 2.",
+        {"Parabola": "parabola", "Ideal-referenced": "ideal"},
     )
     state.keep_in_url(method, "paper-fit")
 
@@ -71,8 +70,7 @@ def build(state: ViewState) -> Viewable:
             return replace(figure, title=f"Fig. {number}. {figure.title}")
 
         fitted = [method] if number[0] in "467" else []
-        options = {"title": f"Fig. {number}", "wide": wide, "height": CARD_HEIGHT, "show_caption": True}
-        return plot_card(state, numbered, *fitted, **options)
+        return plot_card(state, numbered, *fitted, title=f"Fig. {number}", wide=wide, show_caption=True)
 
     def forty() -> list[Curves]:
         return gas_by_reference(state, 40, THREE_REFERENCES)
@@ -86,7 +84,7 @@ def build(state: ViewState) -> Viewable:
     def correlation(q: float) -> Figure:
         return paper.beryllium_itcf_figure(beryllium(), q, units(), FITS[method.value])
 
-    return grid(
+    cards = grid(
         text_card(state, "The paper, live", lambda: ABOUT, tools=[method, units_switch(state)]),
         card("1", lambda: paper.signs_figure(gas_by_size(state, "0.5"), gas_by_size(state, "1")), wide=True),
         card("2a", lambda: paper.sign_by_reference_figure(forty())),
@@ -98,21 +96,20 @@ def build(state: ViewState) -> Viewable:
         *(card(number, partial(correlation, q)) for number, q in BERYLLIUM_WAVE_NUMBERS.items()),
         card("7", lambda: paper.beryllium_response_figure(beryllium(), units(), FITS[method.value])),
     )
+    return box("stack", cards, styles={"--card-height": CARD_HEIGHT})
 
 
 def _energies(state: ViewState, units: Units) -> Html:
     quantity = units.named("energy")
 
-    def cell(estimate: np.ndarray) -> str:
+    def cell(estimate: Floats) -> str:
         return written(estimate[0], estimate[1], quantity.factor) if np.isfinite(estimate[0]) else "–"
 
     rows = []
     for curves, other in zip(gas_by_size(state, "0.5"), gas_by_size(state, "1"), strict=True):
         verdict = curves.recommended("energy").verdict
-        best = join(
-            cell(paper.recommended_at_fermions(curves, "energy")), Html("<br>"), badge(verdict, VERDICT_TONES[verdict])
-        )
+        best = join(cell(paper.recommended_at_fermions(curves, "energy")), " ", badge(verdict, VERDICT_TONES[verdict]))
         parabola, direct = paper.fitted_at_fermions(curves, "energy", PAPERS_FIT), other.direct("energy").values[:, 0]
         rows.append([paper.state_of(curves).electrons, cell(parabola), best, cell(direct)])
     note = tag("p", f"{quantity.label} at ξ = −1. A dash stands where there is no reliable value.", class_="note")
-    return join(table(["N", "parabola", "recommended", "direct"], rows), note)
+    return join(tag("div", table(["N", "parabola", "recommended", "direct"], rows), style="white-space: nowrap"), note)

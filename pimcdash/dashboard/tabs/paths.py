@@ -9,11 +9,12 @@ import param
 from panel.viewable import Viewable
 
 from pimcdash.analysis.paths import cycles_of
-from pimcdash.dashboard.cards import Live, box, controls, grid, html_pane, plot_card, stack
+from pimcdash.dashboard.cards import Live, box, controls, grid, html_pane, plot_card
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.widgets import Choice, select
 from pimcdash.export.provenance import noted
 from pimcdash.figures import explore, paths
+from pimcdash.figures.figure import Figure
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.markup import Html, join, tag
 from pimcdash.figures.text import number
@@ -56,19 +57,12 @@ class PathBrowser(param.Parameterized):
         state.keep_in_url(self.focus.param.wish, f"{key}show")
         state.keep_in_url(self.axis.param.wish, f"{key}axis")
 
-    def cards(self, height: int | None = None) -> list[Viewable]:
-        depends = (self.param.n_pp, self.focus.param.wish, self.axis.param.wish)
-        return [
-            plot_card(
-                self._state,
-                lambda draw=draw: draw(*self._scene()),
-                *depends,
-                title=title,
-                height=height,
-                show_caption=True,
-            )
-            for title, draw in (("Paths in space", paths.space_figure), ("Paths in imaginary time", paths.time_figure))
-        ]
+    def cards(self) -> list[Viewable]:
+        def card(title: str, draw: Callable[[paths.Scene, Units], Figure]) -> Viewable:
+            depends = (self.param.n_pp, self.focus.param.wish, self.axis.param.wish)
+            return plot_card(self._state, lambda: draw(*self._scene()), *depends, title=title, show_caption=True)
+
+        return [card("Paths in space", paths.space_figure), card("Paths in imaginary time", paths.time_figure)]
 
     def story(self, *, weight: bool = False) -> Viewable:
         pane = html_pane()
@@ -127,9 +121,11 @@ class PathBrowser(param.Parameterized):
 def build(state: ViewState) -> Viewable:
     browser = PathBrowser(state, lambda: state.entry().path, "", n_pp=2)
     cycles = plot_card(state, lambda: explore.cycle_figure(state.curves()), title="Cycle lengths", show_caption=True)
-    return stack(
+    return box(
+        "stack",
         controls(browser.slider, browser.focus.widget, browser.axis.widget, browser.story(weight=True)),
         grid(*browser.cards(), cycles),
+        styles={"--card-height": "clamp(380px, 100vh - 190px, 25vw + 290px)"},
     )
 
 

@@ -1,6 +1,5 @@
 """All runs with their state and health, and the forms that make new ones."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import panel as pn
@@ -23,6 +22,10 @@ from pimcdash.figures.health import trace_figure
 from pimcdash.figures.markup import Html, join, tag
 
 REFRESH_MILLISECONDS = 1000
+FORMS: dict[str, tuple[type[LaunchForm | UploadForm], str]] = {
+    "New run": (LaunchForm, "Start a run in its own process."),
+    "Upload": (UploadForm, "Import the output of another Monte Carlo code."),
+}
 
 
 class RunsTab:
@@ -34,7 +37,8 @@ class RunsTab:
         self.details = RunDetails(state, self._follow)
         self.search = text_field("Filter", "Shows the rows that hold all these words, such as: gas running", 240)
         self.forms: dict[str, LaunchForm | UploadForm] = {}
-        self.toggles: dict[str, pmui.Toggle] = {}
+        self.buttons = {label: self._form_button(label) for label in FORMS if state.options.allow_launch}
+        self._form_views: dict[str, Viewable] = {}
         self._form_slot = box("stack", visible=False)
 
         link(state, "run", self.table, "selected")
@@ -42,31 +46,33 @@ class RunsTab:
         state.keep_in_url(self.table.param.filter, "filter")
         self.search.param.update(value=self.table.filter, value_input=self.table.filter)
         self.search.param.watch(lambda event: self.table.param.update(filter=event.new), "value_input")
-        if state.options.allow_launch:
-            self._offer("New run", "Start a run in its own process.", lambda: LaunchForm(state, self._follow))
-            self._offer("Upload", "Import the output of another code.", lambda: UploadForm(state, self._follow))
         state.param.watch(lambda *_: self.refresh(), ["run", "listing", "tab"], precedence=1)
         self.refresh()
 
     def view(self) -> Viewable:
         state = self._state
-        observable = observable_choice(state, width=150)
+        observable = observable_choice(state, width=170)
 
         def trace(name: str) -> Figure:
             ensemble = state.ensemble(state.run)
-            return trace_figure(ensemble.runs[0], ensemble.diagnostics[0], name, state.unit_system())
+            return trace_figure(
+                ensemble.runs[0], ensemble.diagnostics[0], name, state.unit_system(), state.colour(state.run)
+            )
 
         def result() -> Figure:
-            return observable_figure(state.curves(state.run), observable.current(), state.unit_system())
+            figure = observable_figure(state.curves(state.run), observable.current(), state.unit_system())
+            return figure.printed(state.xi)  # there is no slider here
 
         return stack(
-            controls(self.search, observable.widget, *self.toggles.values(), box("story", self.news)),
+            controls(self.search, *self.buttons.values(), box("story", self.news)),
             self._form_slot,
             grid(
                 box("card text wide", self.table),
                 self.details.view(),
                 plot_card(state, lambda: trace("n_pp"), title="Trace"),
-                plot_card(state, lambda: trace(observable.current()), "observable", title="Trace"),
+                plot_card(
+                    state, lambda: trace(observable.current()), "observable", title="Trace", tools=[observable.widget]
+                ),
                 plot_card(state, result, "observable", title="Result so far"),
             ),
         )
@@ -81,29 +87,25 @@ class RunsTab:
         if self._awaited is not None and (name := self._name_of(self._awaited)) is not None:
             self._awaited, state.run = None, name
 
-    def _offer(self, label: str, description: str, make: Callable[[], LaunchForm | UploadForm]) -> None:
-        toggle = pmui.Toggle(label=label, description=description, variant="outlined", size="small", margin=0)
-        self.toggles[label] = toggle
-        view = box("stack")
-        self._form_slot.append(view)
+    def _open(self, wanted: str | None) -> None:
+        """Show one form, or none."""
+        if wanted is not None and wanted not in self.forms:
+            self.forms[wanted] = FORMS[wanted][0](self._state, self._follow)
+            self._form_views[wanted] = self.forms[wanted].view()
+            self._form_slot.append(self._form_views[wanted])
+        for label, view in self._form_views.items():
+            view.visible = label == wanted
+            self.buttons[label].variant = "contained" if label == wanted else "outlined"
+        self._form_slot.visible = wanted is not None
 
-        def switch(*_: object) -> None:
-            if toggle.value:
-                for other in self.toggles.values():
-                    other.value = other is toggle
-                if label not in self.forms:
-                    self.forms[label] = make()
-                    view.objects = [self.forms[label].view()]
-            view.visible = toggle.value
-            self._form_slot.visible = any(other.value for other in self.toggles.values())
-
-        toggle.param.watch(switch, "value")
-        switch()
+    def _form_button(self, label: str) -> pmui.Button:
+        button = pmui.Button(label=label, description=FORMS[label][1], variant="outlined", margin=0)
+        button.on_click(lambda _: self._open(label if button.variant == "outlined" else None))
+        return button
 
     def _follow(self, run: Path) -> None:
         self._watched = self._awaited = run
-        for toggle in self.toggles.values():
-            toggle.value = False
+        self._open(None)
         self._state.poll()
         self.refresh()
 
@@ -124,8 +126,10 @@ class RunsTab:
         if job.active and job.stop_requested:
             return tag("p", "Stopping ", name, "…", class_="muted")
         if job.active and (entry is None or not entry.sweeps):
-            patience = "… The very first run compiles the sampler, which takes about a minute."
+            patience = "… The very first run compiles the sampler, which takes a minute or two."
             return tag("p", "Starting ", name, patience, class_="muted")
+        if job.active and entry is not None and entry.status == "stopped":
+            return tag("p", "Resuming ", name, "…", class_="muted")
         return Html()
 
 

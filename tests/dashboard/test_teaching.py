@@ -1,0 +1,117 @@
+"""Paths, Paper and Learn, on the bundled runs."""
+
+from urllib.parse import parse_qs, urlsplit
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from pimcdash.analysis.exact import ideal
+from pimcdash.analysis.paths import cycles_of
+from pimcdash.analysis.reweight import reweight
+from pimcdash.dashboard.bundled import bundled, bundled_path, gas_by_reference, gas_by_size
+from pimcdash.dashboard.lesson import STEPS
+from pimcdash.dashboard.options import serve_options
+from pimcdash.dashboard.state import ViewState
+from pimcdash.figures import compare, paper
+from pimcdash.figures.extrapolate import PAPERS_FIT
+from pimcdash.figures.grid import xi_index
+from pimcdash.figures.units import Units
+from pimcdash.runs.snapshots import load_snapshots
+from sampler.systems import ElectronGas
+from tests.browser import card, choose, drawn, settle
+
+
+@pytest.fixture(scope="module")
+def state(folder):
+    """A server that does not show the bundled runs."""
+    return ViewState(serve_options([folder]))
+
+
+def series(figure, label):
+    (mark,) = (mark for mark in figure.marks if mark.label == label)
+    return np.array([mark.x, mark.y, mark.error])
+
+
+def test_fig_5_holds_the_papers_parabola_and_only_a_sourced_reference(state):
+    runs = gas_by_size(state, "0.5")
+    figure = paper.size_figure(runs, gas_by_size(state, "1"), Units("ev"))
+    nodes = np.linspace(0, 1, 11)
+    energies = [reweight(curves.ensemble, nodes, ["energy"])["energy"].sel(stat="value") for curves in runs]
+    expected = [27.211386 * np.polyval(np.polyfit(nodes, energy, 2), -1) for energy in energies]
+    assert series(figure, "parabola")[1] == pytest.approx(expected, rel=1e-6)
+    assert np.isnan(series(figure, "direct, ξ_{ref} = 1")[1, -1])  # N = 66 has no sign
+    assert figure.marks[-1].label.startswith("Groth et al., PRL 119, 135001")
+
+
+def test_fig_6_is_at_the_papers_wave_numbers(state):
+    runs = [bundled(state, "beryllium-xi1"), bundled(state, "beryllium-xi0.5")]
+    for q in (3.28, 8.03):
+        figure = paper.beryllium_itcf_figure(runs, q, Units("ev"), PAPERS_FIT)
+        assert figure.title == f"F(q, τ) at q = {q} Å⁻¹"
+        tau, direct, error = series(figure, "direct")
+        x, value, own_error = series(figure, "ξ_{ref} = 0.5")
+        errors = np.hypot(np.interp(x, tau, error), own_error)
+        assert (np.abs(value - np.interp(x, tau, direct)) < 4 * errors).all() and errors.max() < 0.03
+
+
+def test_the_runs_bear_out_the_lessons_answers(state):
+    energy = bundled(state, "ueg-n14-xi1").direct("energy").values[0]
+    assert energy[0] > energy[xi_index(0)] > energy[-1]
+
+    half, double = (bundled(state, f"ueg-n{n}-xi1").direct("sign").values[0, xi_index(-0.5)] for n in (14, 28))
+    assert np.log(double) / np.log(half) == pytest.approx(2, abs=0.4)
+
+    forty = gas_by_reference(state, 40, ("0.1", "0.5", "1"))
+    assert forty[0].reliable[xi_index(0.1)] and not forty[0].reliable[-1]
+    errors = compare.comparison(forty, "energy")["error_at_equal_cost"].transpose("run", "xi").values[:, xi_index(0) :]
+    assert (errors / errors.min(axis=0)).max(axis=1)[1:].argmin() == 0
+
+    for name, fails in (("ueg-n14-xi0.5", False), ("ueg-n4-theta0.5", True)):
+        curves = bundled(state, name)
+        parabola, (direct, error) = (
+            paper.fitted_at_fermions(curves, "energy", PAPERS_FIT),
+            curves.direct("energy").values[..., 0],
+        )
+        assert np.isfinite(error) and (abs(parabola[0] - direct) > 4 * np.hypot(error, parabola[1])) == fails
+
+
+def test_paths_are_browsed_by_their_exchanges_and_kept_in_the_link(dashboard, state):
+    snapshot = load_snapshots(bundled_path("dot-2d-n6"))[3]
+    longest = cycles_of(snapshot, bundled(state, "dot-2d-n6").ensemble.state)[0]
+
+    page = dashboard(tab="paths", run="dot-2d-n6", axis="y", xi=-0.5)
+    page.locator(".MuiSlider-root:visible input").press("ArrowRight")
+    expect(page.get_by_text("6 electrons − 3 cycles = 3")).to_contain_text("ξ3 = −0.125")
+    settle(page)
+    choose(page, "Show", longest.label)
+    expect(card(page, "imaginary time").locator(".legend")).to_have_text(longest.label)
+
+    settle(page)
+    query = parse_qs(urlsplit(page.url).query)
+    assert (query["npp"], query["show"]) == (["3"], [longest.label])
+    plot = drawn(card(page, "imaginary time"))
+    assert plot["labels"] == ["y (ℓ₀)", "τ / β"]
+    assert plot["x"][0] < longest.paths[..., 1].min() < longest.paths[..., 1].max() < plot["x"][1]
+    expect(card(page, "in space").locator(".legend")).to_have_text(longest.label)
+
+
+def test_the_lesson_from_the_first_step_to_the_playground(dashboard):
+    page = dashboard(tab="learn")
+    for step in STEPS:
+        expect(page.locator("h2:visible")).to_have_text(step.title)
+        settle(page)
+        expect(page.locator(".message:visible, .answer:visible")).to_have_count(0)
+        page.locator("button:visible", has_text="Show the answer").click()
+        expect(page.locator(".answer:visible")).to_contain_text(step.answer[:30])
+        if step.xi is not None:
+            expect(page.locator("input[aria-label=ξ]:visible")).to_have_value(f"{step.xi:g}")
+        if step is not STEPS[-1]:
+            page.locator("button:visible", has_text="Next step").click()
+
+    page.locator(".MuiSlider-root:visible input").first.press("ArrowRight")
+    page.wait_for_url("**ideal-n=16*")
+    settle(page)
+    exact = ideal(ElectronGas(n=16, rs=3, theta=1).state, -1)["sign"].item()
+    assert drawn(card(page, "Exact sign"))["series"]["exact"]["y"][0] == pytest.approx(exact, rel=1e-5)
+    assert parse_qs(urlsplit(page.url).query)["step"] == ["playground"]
