@@ -13,6 +13,7 @@ from pimcdash.text.cells import quoted
 from sampler.errors import UserError
 from sampler.systems import System
 
+_MOST_PARTICLES = 10**6
 _LARGEST = 1e100  # its square still sums safely
 
 
@@ -56,7 +57,7 @@ class RowChecker:
             counts = rows["cycle_counts"]
             refuse((counts < 0) | (counts != np.rint(counts)), counts, "a cycle count is {}; give whole numbers")
             held = counts @ np.arange(1.0, counts.shape[1] + 1)
-            self.particles = self.particles or max(1, int(held[0]))
+            self.particles = self.particles or int(np.clip(held[0], 1, _MOST_PARTICLES))
             refuse(held != self.particles, held, f"the cycles hold {{}} particles, not {self.particles}; check them")
             implied = held - counts.sum(axis=1)
             refuse(implied != n_pp, implied, "the cycles give N_pp = {}, unlike the N_pp column; check both")

@@ -68,7 +68,9 @@ def state_point(options: ImportOptions) -> tuple[System | None, int | None, list
         pairs = (("density", "rs"), ("temperature_ev", "theta"))
         missing += [" or ".join(map(flag, pair)) for pair in pairs if not given.keys() & set(pair)]
     if missing:
-        lacking = f"Without {', '.join(missing)} the state point is unknown" if given else "No state point was given"
+        lacking = f"Without {', '.join(missing)} the state point is unknown"
+        if given.keys() <= {"n"}:
+            lacking = "No state point was given (for an electron gas: --n, --rs and --theta)"
         return None, particles, [f"{lacking}, so the ideal-gas reference and χ(q) are left out."]
     system = checked(model, given, flag)
     if particles not in (None, system.state.electrons):

@@ -51,6 +51,7 @@ class Series:
     place: str  # what `Piece.places` count
     warnings: list[str] = field(default_factory=list)  # grows during reading
     known: dict[str, Any] = field(default_factory=dict)  # import options that the data itself fixes
+    kelvin: float | None = None  # the temperature, if the data states it
 
 
 def check_chain_count(chains: int, where: str) -> None:

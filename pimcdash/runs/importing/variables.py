@@ -48,6 +48,7 @@ _RESERVED = {
     *_AXES,
     *("block", "chi", "count", "cycles", "ess", "free_energy", "k", "lfc", "log_c", "log_z", "order", "other"),
     *("reliable", "replica", "run", "sign", "slices", "ssf", "start", "stat", "step", "sweep", "xi", "zero"),
+    "why_unreliable",
 }
 
 
@@ -126,13 +127,15 @@ def _safe_key(name: str, taken: Collection[str]) -> str:
     return key
 
 
-def _energy_units(column: Column, where: str, system: System | None) -> tuple[str, float]:
+def _energy_units(column: Column, series: Series, system: System | None) -> tuple[str, float]:
     """The unit to store an energy in, and the factor that takes it there."""
     unit = column.units or split_unit(column.name)[1]
     stated = unit.casefold().replace(" ", "").removesuffix("/particle").removesuffix("/electron")
     if system and system.kind == "dot":
         if stated in ("", "hbaromega", "ħω", "hw"):
             return "hbar omega", 1.0
+        if stated == "k" and series.kelvin:
+            return "hbar omega", 1 / (system.beta * series.kelvin)  # a dot's β is ħω/T
     elif stated in ("ha", "hartree", "eh", "e_h", "au", "a.u.") or (system and not stated):
         return "hartree", 1.0
     elif stated in ("ev", "ry", "rydberg"):
@@ -141,7 +144,7 @@ def _energy_units(column: Column, where: str, system: System | None) -> tuple[st
         return "hartree", constant("kelvin-hartree relationship")
     if system:
         raise UserError(
-            f"{where}: column {quoted(column.name)} is in {quoted(unit)}, which does not suit {system.label}; "
+            f"{series.name}: column {quoted(column.name)} is in {quoted(unit)}, which does not suit {system.label}; "
             f"give it in {'ħω' if system.kind == 'dot' else 'Ha, Ry, eV or K'}, or leave out the state point"
         )
     return unit, 1.0
@@ -186,9 +189,9 @@ def make_plan(series: Series, options: ImportOptions, system: System | None, par
     variables = plan.layout.variables
     variables["n_pp"] = Variable((), "int32", "1", "number of pair permutations")
     for role in filter(roles.__contains__, ENERGIES):
-        unit, factor = _energy_units(roles[role], series.name, system)
+        unit, factor = _energy_units(roles[role], series, system)
         if factor != 1:
-            plan.notes.append(f"Column {quoted(roles[role].name)} was converted to hartree.")
+            plan.notes.append(f"Column {quoted(roles[role].name)} was converted to {unit}.")
         plan.factors[role] = factor / (particles if options.totals and particles else 1)
         variables[role] = Variable((), "float64", unit, f"{ENERGIES[role]} energy per particle")
     for column in others:

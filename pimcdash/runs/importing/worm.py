@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pimcdash.runs.importing.series import Column, Piece, Series
+from pimcdash.text.cells import to_number
 from pimcdash.text.decode import Source, TextStream, read_text
 from pimcdash.text.table import TableReader
 from sampler.errors import UserError
@@ -56,7 +57,7 @@ def worm_series(files: Mapping[str, Source], limit: int) -> list[Series]:
             raise UserError(f"cannot tell the particles and slices of run {run}; restore the files' names and the log")
         known = {name: value if name == "xi_ref" else int(value) for name, value in known.items()}
         energies, cycles = (TextStream(files[names[kind]], names[kind], limit) for kind in ("estimator", "pcycle"))
-        series.append(_series(TableReader(energies), TableReader(cycles), known))
+        series.append(_series(TableReader(energies), TableReader(cycles), known, to_number(log.get("Temperature", ""))))
         physics.add((*run.split("-")[:4], *map(log.get, _PHYSICS)))
     if len(physics) > 1:
         raise UserError("these files are runs with different parameters; put each state point in a folder of its own")
@@ -98,7 +99,7 @@ def _cycle_counts(shares: NDArray[np.float64], lines: NDArray[np.int64], particl
     return np.pad(counts[:, :particles], [(0, 0), (0, max(0, particles - len(lengths)))])
 
 
-def _series(estimator: TableReader, pcycle: TableReader, known: dict[str, Any]) -> Series:
+def _series(estimator: TableReader, pcycle: TableReader, known: dict[str, Any], kelvin: float | None) -> Series:
     names, particles = estimator.dialect.names, known["n"]
     if names is None or "E/N" not in names:
         raise UserError(f"{estimator.name} has no header with E/N; restore the first two lines of the file")
@@ -124,4 +125,4 @@ def _series(estimator: TableReader, pcycle: TableReader, known: dict[str, Any]) 
         if estimator.row_count != pcycle.row_count:
             warnings.append(f"{estimator.name}: the last row is in only one of the two files and was dropped")
 
-    return Series(estimator.name, columns, read, "line", warnings, known)
+    return Series(estimator.name, columns, read, "line", warnings, known, kelvin)

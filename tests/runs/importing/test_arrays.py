@@ -15,7 +15,7 @@ DATA = {
     "energy": RNG.normal(size=(2, 50)).astype(">f8"),
     "itcf": np.asfortranarray(RNG.random((2, 50, 3, 2), dtype=np.float32)),
     "profile": RNG.random((2, 50, 4)),
-    "q": np.array([1, 2, 3]),
+    "q": np.array([1, 2, 3], np.uint8),
     "tau": np.array([0, 0.5]),
     "xi_ref": 0.25,
 }
@@ -90,6 +90,8 @@ def test_datasets_frames_and_records(tmp_path):
         ({"n_pp": []}, "holds no configuration"),
         ({"n_pp": [0, 1], "f": [[1], [1, 2]]}, "differ in length"),
         ({"n_pp": np.ma.array([0, 1], mask=[0, 1])}, "index 1: nan"),
+        ({"n_pp": [], "f": np.zeros((0, 10**12))}, "values a configuration, the limit"),
+        ({"n_pp": np.zeros(1000), "chain": np.arange(1000)}, "limit of 256 chains"),
         ({"n_pp": np.zeros((1000, 2))}, "limit of 256 chains"),
     ],
 )

@@ -55,10 +55,10 @@ def test_each_kind_of_system(load, tmp_path, options, label):
 
 def test_what_is_left_out_gets_a_note(load, tmp_path):
     rows = "".join(f"{row % 2},{-1 if row % 2 else 1},{row / 10},node1,{row % 3},nan\n" for row in range(30))
-    (chain,), warnings = load("# xi_ref = 1\nn_pp,sign,clock,host,Etot,junk\n" + rows + "1,-1", n=4, ignore="junk")
+    (chain,), warnings = load("# xi_ref = 1\nn_pp,sign,clock,host,Etot,junk\n" + rows + "1,-1", rs=1, ignore="junk")
     assert list(chain) == ["n_pp", "etot"]
     for note in (
-        "Without --rs, --theta",
+        "Without --n, --theta",
         "'sign'",
         "'clock'",
         "'host'",

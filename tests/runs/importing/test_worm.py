@@ -34,7 +34,12 @@ def write_worm_run(folder, rows=200, bin_size=1, seed=0, temperature="01.000"):
     for kind, (names, values) in tables.items():
         header = f"# PIMCID: id-{seed}\n#" + "".join(f"{name:>16}" for name in names)[1:]
         np.savetxt(files[kind], values, fmt="%16.8E", delimiter="", header=header, comments="")
-    settings = {"Number Time Slices": 8, "Initial Number Particles": 3, "Bin Size": bin_size}
+    settings = {
+        "Temperature": temperature,
+        "Number Time Slices": 8,
+        "Initial Number Particles": 3,
+        "Bin Size": bin_size,
+    }
     files["log"].write_text("".join(f"{key:<24}\t:\t{value}\n" for key, value in settings.items()))
     return files
 
@@ -68,6 +73,14 @@ def test_one_file_stands_for_its_set_and_a_set_can_be_uploaded(tmp_path):
     assert uploaded.sweeps == 199
     with pytest.raises(UserError, match="different parameters"):
         import_run(tmp_path, tmp_path / "both.zarr")
+
+
+def test_kelvin_become_oscillator_units_for_a_dot(tmp_path):
+    write_worm_run(tmp_path, temperature="04.000")
+    dot = {"n_up": 3, "dim": 3, "coupling": 0, "beta": 0.5}  # so ħω is 2 K
+    (chain,) = open_run(import_run(tmp_path, tmp_path / "run.zarr", **dot).path).chains
+    assert (chain["energy"] == (3 - chain["k"]) * chain["count"] / 2).all()
+    assert chain["energy"].units == "hbar omega"
 
 
 @pytest.mark.parametrize("with_log", [True, False])
