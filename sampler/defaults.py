@@ -13,7 +13,9 @@ def default_slices(state: StatePoint) -> int:
         steps = [16 * state.beta]
     else:
         steps = [
-            28 * state.beta / state.rs**2,  # a link is short against the distance between electrons
+            (56 if state.nuclei else 28)
+            * state.beta
+            / state.rs**2,  # a link is short against the distance between electrons
             8 * state.beta * math.sqrt(4 * math.pi * state.density * state.coupling),  # against a plasma oscillation
             5 * state.beta * state.nuclear_charge**2,  # against the 1s orbit
         ]

@@ -34,6 +34,7 @@ def _pair_row(state: StatePoint, tau: float, charges: float, reduced_mass: float
         reach_squared = min(reach, 0.5 if state.box_length else math.inf) ** 2
         row[kernel.FLOOR_SQUARED] = link.FLOOR**2 * variance
         row[[kernel.VARIANCE, kernel.REACH_SQUARED, kernel.GAMMA]] = variance, reach_squared, gamma
+        row[kernel.BACKGROUND] = row[kernel.STRENGTH]
         row[kernel.ACTION_FIT :] = cached_fit(state.dim, gamma).ravel()
     return row
 

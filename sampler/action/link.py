@@ -3,7 +3,7 @@
 The same lines run on arrays (to fit and test them), on SIMD lanes (in the kernel) and on dual numbers (for the energy,
 which is thus the exact derivative of the sampled action). Lengths are in box units.
 
-    action = far(r) + f(m) [u(r, r') − primitive(r, r')]
+    action = far(r) + f(m) [u(r, r') − primitive(r, r')] + background(r' − r)
 
 `far` is the primitive action. Where the link's midpoint m comes within a few σ = √(τ/μ) of contact, `near` replaces its
 1/r by the exact pair action u. Every point of a free link has the same spread σ/2 about m, so the bracket averages to
@@ -53,6 +53,15 @@ def far(r: Vector, floor_squared: Number, remainder: Sequence[Sequence[Sequence[
     e1, e2, e3 = cubic_invariants(nearest_image(r))
     smooth = horner([horner([horner(line, e1) for line in plane], e2) for plane in remainder], e3)
     return 1.0 / np.sqrt(np.maximum(e1, floor_squared)) + smooth
+
+
+def background(link: Vector, variance: Number) -> Number:
+    """What the neutralising background's (2π/3) r² gains when averaged over the link's paths, not over its two ends.
+
+    It keeps the cell average of the action at zero for a link of any length, as that of the Ewald potential is. The
+    links of a closed path are shorter than free ones, so without it the energy would be too low by π n β/(1.5 P²).
+    """
+    return (np.pi / 3) * variance - (np.pi / 9) * norm_squared(link)
 
 
 def fitted_action(coefficients: Sequence[Number], q: Number, s_squared: Number) -> Number:

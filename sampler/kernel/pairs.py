@@ -14,10 +14,16 @@ from sampler.kernel.lanes import LANES, Lanes, element_pointer, inlined, load, t
 from sampler.kernel.tracing import VECTOR, Dual, Traced
 
 
-def _far(r: link.Vector, floor_squared: link.Number, periodic: bool) -> link.Number:
+def _far(column: Callable[[int], link.Number], periodic: bool, start: link.Vector, end: link.Vector) -> link.Number:
+    """The terms that every pair has, at any distance."""
     from sampler.action.ewald import remainder_coefficients  # needed only while compiling
 
-    return link.far(r, floor_squared, remainder_coefficients() if periodic else None)
+    remainder = remainder_coefficients() if periodic else None
+    action = column(state.STRENGTH) * link.far(start, column(state.FLOOR_SQUARED), remainder)
+    if not periodic:
+        return action
+    _, step = _midpoint_and_link(start, end, periodic)
+    return action + column(state.BACKGROUND) * link.background(step, column(state.VARIANCE))
 
 
 def _midpoint_and_link(start: link.Vector, end: link.Vector, periodic: bool) -> tuple[link.Vector, link.Vector]:
@@ -39,7 +45,7 @@ def _action_terms(column: Column, periodic: bool, start: link.Vector, end: link.
         midpoint, step = _midpoint_and_link(start, end, periodic)
         return [link.near(midpoint, step, scales[0], scales[1], scales[2], _fit(column, state.ACTION_FIT))]
 
-    return [column(state.STRENGTH) * _far(start, column(state.FLOOR_SQUARED), periodic)], near
+    return [_far(column, periodic, start, end)], near
 
 
 def _energy_terms(
@@ -70,7 +76,7 @@ def _energy_terms(
             action.slope,
         ]
 
-    far = scaling(state.STRENGTH, 1) * _far(moving_start, scaling(state.FLOOR_SQUARED, 1), periodic)
+    far = _far(lambda index: scaling(index, 1), periodic, moving_start, moving_end)  # all its columns are ∝ β
     return [far.value, far.value, far.slope], near
 
 

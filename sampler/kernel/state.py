@@ -14,7 +14,7 @@ Integers = NDArray[np.int64]
 ELECTRON, NUCLEUS = 0, 1  # kinds of particle; the sum of two kinds indexes Model.pairs
 
 # Columns of Model.pairs.
-STRENGTH, FLOOR_SQUARED, VARIANCE, REACH_SQUARED, GAMMA, ACTION_FIT = range(6)
+STRENGTH, FLOOR_SQUARED, VARIANCE, REACH_SQUARED, GAMMA, BACKGROUND, ACTION_FIT = range(7)
 COUPLING_FIT = ACTION_FIT + FIT_SIZE
 PAIR_COLUMNS = COUPLING_FIT + FIT_SIZE
 
