@@ -18,6 +18,10 @@ def _material(primary: str, page: str, card: str, text: str) -> dict[str, Any]:
             "background": {"default": page, "paper": card},
             "text": {"primary": text},
         },
+        "components": {
+            "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
+            "MuiButtonBase": {"defaultProps": {"disableTouchRipple": True}},
+        },
         "shape": {"borderRadius": 6},
         "typography": {"fontFamily": FONT, "fontSize": 12.5, "button": {"textTransform": "none", "fontWeight": 600}},
     }

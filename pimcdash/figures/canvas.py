@@ -115,12 +115,12 @@ class Canvas:
     def _style(self, figure: Figure) -> None:
         plot = self.plot
         plot.output_backend = "canvas"  # WebGL frays nearly straight lines, and is slow without a graphics card
-        plot.update(toolbar_location=None, min_border=8, min_border_right=14, outline_line_color=None)
+        plot.update(toolbar_location=None, min_border=6, min_border_right=14, outline_line_color=None)
         if self._bare:
             plot.update(title=None, frame_width=None, frame_height=None, width=None, height=None)
             plot.update(background_fill_color=None, border_fill_color=None, sizing_mode="stretch_both")
         for axis, grid, spec in ((plot.xaxis[0], plot.xgrid[0], figure.x), (plot.yaxis[0], plot.ygrid[0], figure.y)):
-            axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="14px", axis_label_standoff=6)
+            axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="14px", axis_label_standoff=4)
             axis.update(axis_label_text_font=FONT, major_label_text_font=FONT, major_label_text_font_size="12px")
             axis.update(major_tick_in=0, major_tick_out=4, minor_tick_line_color=None)
             if spec.ticks is None and spec.log:

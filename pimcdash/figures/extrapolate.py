@@ -21,6 +21,7 @@ from pimcdash.formatting import value_error
 from sampler.errors import UserError
 
 PARABOLA = "parabola"
+TELLING_ERROR = 6
 ZERO_REACH = 4.0  # zeros further out have no say on [−1, 1]
 
 
@@ -146,22 +147,27 @@ def order_figure(curves: Curves, probe: Probe, settings: FitSettings, units: Uni
     quantity = probe.quantity(curves, units)
     series = probe.pick(curves.once(("orders", probe.name, settings.method, settings.window), compute))
     orders, (value, error) = series["order"].values, series.values * quantity.factor
-    best = fermion_point(curves.recommended(probe.name), quantity.factor, probe)
-    ends = (orders[0] - 0.5, orders[-1] + 0.5)
-    chosen = orders == settings.order
-    telling = (chosen | ((orders >= 1) & (orders <= 3))) & np.isfinite(value)
+    recommended = curves.recommended(probe.name)
+    best, direct = fermion_point(recommended, quantity.factor, probe), probe.pick(recommended.direct) * quantity.factor
+    beyond, chosen = orders[-1] + 1, orders == settings.order
+    # An order that is far noisier than the first few says nothing, and may leave the frame.
+    yardstick = TELLING_ERROR * np.fmax.reduce([*error[:3], np.asarray(best.error)])
+    values, errors = np.append(value, direct[0]), np.append(error, direct[1])
+    telling = np.append(chosen, False) | (errors <= yardstick)
+    ends = (orders[0] - 0.5, beyond + 0.6)
     return Figure(
         "Convergence at ξ = −1",
-        Axis("order", ends, integer=True),
+        Axis("order", ends, ticks=[*((int(order), str(order)) for order in orders), (int(beyond), "direct")]),
         Axis(quantity.label),
         [
             Line(ends, np.full(2, best.y), best.error, width=1, color=EXACT, label=best.label),
             Points(orders, value, error, hollow=True, color=ACCENT, label=METHODS[settings.method], scales=False),
             Points(orders, np.where(chosen, value, np.nan), color=ACCENT, guide=True),
-            Rule(y=np.where(telling, [value - error, value + error], np.nan).ravel(), alpha=0, scales=True),
+            Points(beyond, *direct.values, color=curves.colour, label="direct", listed=False, scales=False),
+            Rule(y=np.where(telling, [values - errors, values + errors], np.nan).ravel(), alpha=0, scales=True),
         ],
         caption="A low order is precise and biased, a high one unbiased and noisy. Believe the level on which "
-        "successive orders agree. The frame holds orders 1 to 3 and the chosen one.",
+        "successive orders agree. A point far noisier than the rest may lie outside the frame.",
     )
 
 

@@ -133,6 +133,12 @@ class Points(Series):
 
     arrays: ClassVar[tuple[str, ...]] = ("x", "y", "error", "x_error")
 
+    def extent(self) -> tuple[Floats, Floats]:
+        x, y = super().extent()
+        if self.x_error is not None:
+            x = np.append(x, [floats(self.x) + side * floats(self.x_error) for side in (-1, 1)])
+        return x, y
+
     def numbers(self) -> Columns:
         return super().numbers() | ({} if self.x_error is None else _aligned(x=self.x, x_error=self.x_error))
 

@@ -1,6 +1,15 @@
 const GEAR = `<svg viewBox="0 0 24 24"><path d="M4 7h9m4 0h3M4 17h3m4 0h9"/><circle cx="15" cy="7" r="2"/><circle cx="9" cy="17" r="2"/></svg>`
 const HALF = `<svg viewBox="0 0 24 24"><circle cx="12" cy="12" r="8"/><path d="M12 4a8 8 0 0 1 0 16z" fill="currentColor"/></svg>`
 
+// Bokeh asks for each CSS variable of each axis and line at every paint, which is half the cost of a slider move.
+// Ours are the same all over the page, so they are read once a theme.
+const variables = new Map()
+Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = function (name) {
+  const key = this.css_prefix + name
+  if (!variables.has(key)) variables.set(key, getComputedStyle(document.documentElement).getPropertyValue(key))
+  return variables.get(key)
+}
+
 export function render({model, view, el}) {
   el.innerHTML = `
     <header>
@@ -35,6 +44,7 @@ export function render({model, view, el}) {
   model.on("theme", () => {
     if (model.theme === "auto") return
     root.dataset.theme = model.theme
+    variables.clear()
     window.dispatchEvent(new Event("pimcdash-theme"))
   })
   find(".theme").onclick = () => { model.theme = root.dataset.theme === "dark" ? "light" : "dark" }
