@@ -1,0 +1,119 @@
+"""Interacting systems against answers that come from elsewhere."""
+
+import numpy as np
+import pytest
+
+from sampler.action.ewald import ewald_potential
+from sampler.action.link import background, near
+from sampler.kernel import state as kernel
+from sampler.layout import shell_norms
+from sampler.model import MADELUNG
+from sampler.systems import ElectronGas, Plasma, QuantumDot
+from tests.sampler.chains import assert_agrees, at_xi, make_chain, mean_and_error, sample, sign_at
+from tests.sampler.ions import bound_energy
+from tests.sampler.two_electrons import two_electron_dot
+
+BERYLLIUM = Plasma(element="Be", atoms=10, density=7.5, temperature_ev=155.5)
+
+
+def test_gas_matches_an_independent_sampler():
+    """The figures are from a separate float64 code with the primitive action and the same slices."""
+    rows = sample(ElectronGas(n=4, rs=0.5, theta=1), 300_000, slices=32, action="primitive")
+    assert_agrees(at_xi(rows, rows["energy"], -1), 10.772, 0.02, 0.004)
+    assert_agrees(sign_at(rows, -1), 0.5365, 0.002, 0.0004)
+    rows = sample(ElectronGas(n=14, rs=0.5, theta=1), 150_000, action="primitive")
+    assert_agrees(mean_and_error(rows["energy"]), 9.0902, 0.004, 0.0013)
+    assert_agrees(mean_and_error(rows["potential"]), -0.7666, 0.0015, 0.0003)
+    assert_agrees(sign_at(rows, -1), 0.0711, 0.004, 0.0008)
+
+
+@pytest.mark.parametrize(("dim", "coupling", "beta"), [(2, 0.5, 1), (3, 0.5, 1), (2, 4, 3)])
+def test_two_electron_dot_matches_diagonalisation(dim, coupling, beta):
+    rows = sample(QuantumDot(n_up=2, dim=dim, coupling=coupling, beta=beta), 300_000, slices=16 * beta)
+    for xi in (1, -1):
+        energy, sign = two_electron_dot(dim, coupling, beta, xi)
+        assert_agrees(at_xi(rows, 2 * rows["energy"], xi), energy, 0.008)
+        assert_agrees(sign_at(rows, xi), sign, 0.003)
+
+
+def test_weak_coupling_leaves_boltzmannons_the_madelung_energy_at_any_time_step():
+    """Uncorrelated particles feel the cell average of the pair action, which must vanish for closed paths too."""
+    system = ElectronGas(n=14, rs=0.5, theta=1, coupling=1e-3)
+    potential = sample(system, 100_000, 0, slices=4)["potential"] / system.coupling
+    assert_agrees(mean_and_error(potential), MADELUNG / (2 * system.state.box_length), 0.0015)
+
+
+def test_potential_energy_is_the_ewald_sum_over_the_beads():
+    system = ElectronGas(n=6, rs=2, theta=1)
+    chain, length = make_chain(system, slices=6, action="primitive"), system.state.box_length
+    potential = chain.advance(1).rows["potential"][0]
+    beads = chain.snapshot().positions[:, :-1].astype(float) / length
+    first, second = np.triu_indices(6, 1)
+    gaps = (beads[first] - beads[second]).reshape(-1, 3)
+    pairs = ewald_potential(gaps - np.rint(gaps)).sum() / 6
+    assert potential == pytest.approx((pairs / 6 + MADELUNG / 2) / length, abs=1e-5)
+
+
+def pair_action_at_fixed_beads(model, beads):
+    """Σ of the pair actions of a periodic model, in NumPy. The smooth Ewald part is linear in τ and left out."""
+    first, second = np.triu_indices(model.particles, 1)
+    rows = model.pairs[(first >= model.electrons) * 1 + (second >= model.electrons)].astype(float).T[..., None]
+    gaps = np.moveaxis(beads[first] - beads[second], -1, 0)
+    starts, middles = gaps[..., :-1], (gaps[..., 1:] + gaps[..., :-1]) / 2
+    distances = np.linalg.norm(starts - np.rint(starts), axis=0)
+    floor_cut = 1 / np.maximum(distances, np.sqrt(rows[kernel.FLOOR_SQUARED])) - 1 / distances
+    exact = rows[kernel.REACH_SQUARED, :, 0] > 0
+    scales = rows[[kernel.VARIANCE, kernel.REACH_SQUARED, kernel.GAMMA]][:, exact]
+    fit = rows[kernel.ACTION_FIT : kernel.COUPLING_FIT, exact]
+    corrections = near((middles - np.rint(middles))[:, exact], np.diff(gaps)[:, exact], *scales, fit)
+    uniform = rows[kernel.BACKGROUND] * background(np.diff(gaps), rows[kernel.VARIANCE])
+    return np.sum(rows[kernel.STRENGTH] * (floor_cut + 1 / distances) + uniform) + corrections.sum()
+
+
+def beads_and_smooth_action(chain):
+    """The smooth Ewald part is what the kernel's cache holds beyond the other terms."""
+    beads = chain.paths.beads[:, :, : chain.model.slices + 1].transpose(0, 2, 1).astype(float)
+    return beads, chain.paths.action.sum(dtype=float) - pair_action_at_fixed_beads(chain.model, beads)
+
+
+@pytest.mark.parametrize(
+    ("system", "largest_error"),
+    [(ElectronGas(n=4, rs=4, theta=0.5), 0.002), (Plasma(element="He", atoms=1, rs=2, theta=1), 0.025)],
+)
+def test_virial_energy_equals_the_thermodynamic_one(system, largest_error):
+    """E = ∂S/∂β at fixed beads, by finite differences of the NumPy formulas."""
+    chain, state, step = make_chain(system, slices=6), system.state, 0.01
+    hotter, colder = (
+        make_chain(system.model_copy(update={"theta": system.theta * np.exp(shift)}), slices=6).model
+        for shift in (step, -step)
+    )
+    variance = chain.model.link_variance[(np.arange(chain.model.particles) >= state.electrons) * 1]
+    differences = []
+    for _ in range(8000):
+        virial = chain.advance(2).rows["energy"][-1]
+        beads, smooth = beads_and_smooth_action(chain)
+        springs = np.sum(0.5 - np.diff(beads, axis=1) ** 2 / (2 * variance[:, None, None]))
+        pairs = (pair_action_at_fixed_beads(colder, beads) - pair_action_at_fixed_beads(hotter, beads)) / (2 * step)
+        thermodynamic = (springs + pairs + smooth) / state.beta + chain.model.madelung_energy
+        differences.append(thermodynamic / state.electrons - virial)
+    assert_agrees(mean_and_error(differences), 0, largest_error)
+
+
+@pytest.mark.parametrize("system", [ElectronGas(n=6, rs=4, theta=1), Plasma(element="He", atoms=2, rs=1, theta=2)])
+def test_itcf_obeys_the_f_sum_rule(system):
+    state, slices = system.state, 64
+    rows = sample(system, 10_000, slices=slices, q_shells=2)
+    itcf, q_squared = rows["itcf"].astype(float), (2 * np.pi / state.box_length) ** 2 * np.array(shell_norms(2))
+    slope = (-11 * itcf[..., 0] + 18 * itcf[..., 1] - 9 * itcf[..., 2] + 2 * itcf[..., 3]) / (6 * state.beta / slices)
+    for xi, largest_error in ((1, 0.002), (-1, 0.005)):
+        assert_agrees(at_xi(rows, -2 * slope / q_squared, xi), 1, largest_error)
+
+
+@pytest.mark.parametrize(("element", "charge"), [("H", 1), ("Be", 4)])
+def test_one_electron_ion_has_the_1s_energy(element, charge):
+    assert_agrees(bound_energy(element, 150_000), -(charge**2) / 2, 0.004 * charge**2)
+
+
+def test_beryllium_sign():
+    """The paper's figure, to the precision of a few seconds."""
+    assert_agrees(sign_at(sample(BERYLLIUM, 15_000, warmup=400), -1), 0.097, 0.01, 0.0005)
