@@ -116,3 +116,10 @@ def test_what_was_not_measured_is_left_out_and_names_stay_text():
     assert not {"q", "tau", "cpu_seconds"} & set(content)
     assert not {"energy", "cycles", "itcf"} & set(content["at"][0])
     assert "\x1b" not in render_report(content)
+
+
+def test_a_sign_too_small_to_divide_by_is_still_printed():
+    content = build_report([synthetic_run(14, xi_ref=1, sweeps=2000)], -1)
+    (point,) = content["at"]
+    assert (point["reliable"], point["sign_reliable"]) == (False, True)
+    assert value_error(**point["sign"]) in render_report(content)

@@ -94,7 +94,8 @@ def _outlook(ensemble: Ensemble, target: float | None) -> tuple[float, float | N
         return error, 0.0, [f"The fermionic E/N has a statistical error of {error:.2g}, which meets the target."]
     more = (error / target) ** 2 - 1
     seconds = None if ensemble.cpu_seconds is None else more * ensemble.cpu_seconds
-    effort = f"{more * ensemble.sweeps:.2g} more sweeps" if seconds is None else f"{duration(seconds)} more CPU time"
+    sweeps = float(f"{more * ensemble.sweeps:.2g}")
+    effort = f"{sweeps:,.0f} more sweeps" if seconds is None else f"{duration(seconds)} more CPU time"
     lines = [f"Lowering the statistical error of the fermionic E/N from {error:.2g} to {target:.2g} takes {effort}."]
     if systematic > target:
         lines.append(f"Its systematic error, {systematic:.2g}, falls more slowly, as higher orders become resolved.")

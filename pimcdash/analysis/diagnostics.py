@@ -139,7 +139,7 @@ def _stuck_chains(chains: dict[int, dict[str, Series]]) -> tuple[int, ...]:
     """
     stuck = set()
     for name in _scalars(next(iter(chains.values()))):
-        frozen = {index: chain[name].sizes.sum() for index, chain in chains.items() if not chain[name].variance}
+        frozen = {i: chain[name].sizes.sum() for i, chain in chains.items() if series.longest_freeze(chain[name]).all()}
         moving = [chain[name] for index, chain in chains.items() if index not in frozen]
         if frozen and moving:
             rate = series.change_rate(moving)

@@ -13,7 +13,7 @@ from pimcdash.analysis.ensemble import Ensemble, build_ensemble
 from pimcdash.analysis.extrapolation import Recommendation, recommend
 from pimcdash.analysis.free_energy import fermi_bose_difference, free_energy
 from pimcdash.analysis.local_field import has_local_field, local_field_factor
-from pimcdash.analysis.reliability import why_unreliable
+from pimcdash.analysis.reliability import assess, why_unreliable
 from pimcdash.analysis.reweight import reweight
 from pimcdash.analysis.sectors import RunSummary
 from pimcdash.analysis.timestep import TimeStepLimit, fermionic_limit, leading_power, time_step_limit, time_step_series
@@ -41,12 +41,15 @@ def report_of(ensemble: Ensemble, xi: ArrayLike = DEFAULT_XI, target_error: floa
         results["lfc"] = local_field_factor(ensemble, xi).variable
         names.append("lfc")
     log_z = free_energy(ensemble, xi)
+    # The sign is no ratio of small numbers: its own error bar holds even where it is not resolved from zero.
+    sign_reliable = (xi >= 0) | (assess(ensemble, xi)["overlap_ok"].values & (not ensemble.flaws))
     at = [
         {
             "xi": value,
             "reliable": bool(results["reliable"][index]),
             **{name: _estimate(results[name].isel(xi=index)) for name in names},
             "ess": _plain(results["ess"][index]),
+            "sign_reliable": bool(sign_reliable[index]),
             "why_unreliable": why_unreliable(ensemble, value),
         }
         for index, value in enumerate(xi.tolist())

@@ -66,7 +66,7 @@ def _direct(report: Report) -> list[str]:
 
 
 def _cell(point: Report, name: str) -> str:
-    if point["reliable"]:
+    if point["sign_reliable" if name == "sign" else "reliable"]:
         return _estimate(point[name])
     # At ξ < 0 it is likely to be a ratio of two noisy zeros, which is not even roughly right.
     return _number(point[name]["value"], None) if point["xi"] >= 0 else NOTHING
@@ -74,7 +74,8 @@ def _cell(point: Report, name: str) -> str:
 
 def _fermions(report: Report) -> list[str]:
     extrapolated, free = report["extrapolated"], report["free_energy"]
-    entries = {_label(report, name): extrapolated[name] for name in _scalars(report["at"][0]) if name != "n_pp"}
+    names = [name for name in _scalars(report["at"][0]) if name in extrapolated and name != "n_pp"]
+    entries = {_label(report, name): extrapolated[name] for name in names}
     difference = "βΔF" if free["units"] == "1" else "ΔF/N"
     entries[_with_unit(f"{difference} from bosons", free["units"])] = free["fermi_minus_bose"]
     rows = [["Fermions (ξ = -1)", "recommended", "systematic", "verdict", "method", "parabola"]]

@@ -141,3 +141,18 @@ def test_traces_are_block_means():
 
     trace = traces(run_with(ramp, sweeps=1000).chains[0])
     np.testing.assert_allclose(trace["energy"], trace["sweep"])
+
+
+def test_a_small_scatter_on_a_large_offset_is_no_stuck_chain():
+    def offset(chain, index):
+        chain["energy"].values[:] = 1e6 + (0.9 + 0.3 * index) * np.random.default_rng(index).normal(size=20_000)
+
+    assert diagnose(run_with(offset)).warnings == ()
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_value_that_is_not_finite_is_a_flaw():
+    def spoil(chain, _):
+        chain["energy"].values[15_000] = np.inf
+
+    assert "energy holds values that are not finite" in build_ensemble([run_with(spoil)]).flaws[-1]
