@@ -14,6 +14,8 @@ from pimcdash.figures.explore import headline
 from pimcdash.figures.markup import Html, bullets, dot, tag
 from pimcdash.figures.text import count
 
+UNRELIABLE = "The sign is unresolved here, or the samples overlap too little. Extrapolate, or sample longer."
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -63,7 +65,11 @@ def _read(state: ViewState) -> Reading:
 
 def _headline(numbers: dict[str, str | None]) -> Html:
     cells = (
-        tag("div", tag("small", label), tag("b", text) if text else tag("b", "unreliable", class_="warn"))
+        tag(
+            "div",
+            tag("small", label),
+            tag("b", text) if text else tag("b", "unreliable", class_="warn", title=UNRELIABLE),
+        )
         for label, text in numbers.items()
     )
     return tag("div", *cells, class_="headline")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import panel as pn
@@ -46,7 +47,7 @@ class Live(Generic[Result]):
         waiting: Callable[[], None] = lambda: None,
     ) -> None:
         self._state, self._tab, self._waiting = state, state.building, waiting
-        self._task = Task(make, show, fail)
+        self._task = Task(make, partial(self._within_tab, show), partial(self._within_tab, fail))
         self._stale = True
         names = [name for name in depends if isinstance(name, str)]
         state.param.watch(self._changed, list(dict.fromkeys([*ALWAYS, *names, "tab"])), precedence=1)
@@ -55,6 +56,14 @@ class Live(Generic[Result]):
                 parameter = source if isinstance(source, param.Parameter) else source.param.value
                 parameter.owner.param.watch(self._changed, parameter.name, precedence=1)
         self._changed()
+
+    def _within_tab(self, action: Callable[[Any], None], outcome: object) -> None:
+        """Cards that a result brings about belong to this tab, even if the visitor has moved on meanwhile."""
+        before, self._state.building = self._state.building, self._tab
+        try:
+            action(outcome)
+        finally:
+            self._state.building = before
 
     def _changed(self, *events: param.parameterized.Event) -> None:
         causes = {event.name for event in events}

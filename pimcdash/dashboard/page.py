@@ -1,6 +1,7 @@
 """One visitor's page: the header, the run bar and the tabs."""
 
 import importlib
+import warnings
 
 import panel as pn
 from panel.viewable import Viewable
@@ -18,10 +19,13 @@ from pimcdash.figures.markup import tag
 
 POLL_MILLISECONDS = 2000
 
+# Harmless, and raised by any Material widget that joins the page late. pn.extension would silence it too.
+warnings.filterwarnings("ignore", message="reference already known")
+
 
 def build_page(state: ViewState) -> Shell:
     state.building = None  # the bar and the drawer belong to no tab
-    bar, body, drawer = run_bar(state), box("stack"), box("stack")
+    bar, body, drawer = run_bar(state), box("stack"), box("stack", html_pane(tag("p", "Loading…", class_="muted")))
     tabs = [[tab.key, tab.title, tab.help] for tab in TABS.values()]
     shell = Shell(tabs=tabs, bar=bar, body=body, drawer=drawer, theme_config=MATERIAL_THEME, margin=0)
     shell.query = state.address.param.query

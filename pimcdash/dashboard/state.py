@@ -83,7 +83,7 @@ class ViewState(param.Parameterized):
             how = (
                 "Start or upload one in the Runs tab"
                 if self.options.allow_launch
-                else "Make one with `pimcdash sample`"
+                else "Make one with the command pimcdash sample"
             )
             raise UserError(f"There is no run in the served folders yet. {how}; it will appear here by itself.")
         if name not in self.entries:

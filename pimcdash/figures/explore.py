@@ -43,7 +43,7 @@ def observable_figure(curves: Curves, observable: str = "energy", units: Units =
     quantity = curves.quantity(observable, units)
     value, error = curves.direct(observable).values * quantity.factor
     best = curves.recommended(observable)
-    believed = best.verdict != "unsupported"
+    believed, trusted = best.verdict != "unsupported", best.verdict == "trusted" and best.method != "direct"
     parabola = model = np.full(len(XI_GRID), np.nan)
     if curves.reliable.any():
         parabola = _fitted(curves, observable, "polynomial", 2) * quantity.factor
@@ -53,7 +53,7 @@ def observable_figure(curves: Curves, observable: str = "energy", units: Units =
         unreliable(curves.reliable),
         cursor(),
         Line(XI_GRID, parabola, dash="dotted", color=EXACT, label=_named(PARABOLA, parabola), scales=False),
-        Line(XI_GRID, model, dash="dashed", color=ACCENT, label=_named("extrapolation", model), scales=False),
+        Line(XI_GRID, model, dash="dashed", color=ACCENT, label=_named("extrapolation", model), scales=trusted),
         *_exact(curves, observable, quantity.factor),
         Line(XI_GRID, value, error, color=curves.colour, label="re-weighted"),
         fermion_point(best, quantity.factor),
@@ -135,7 +135,7 @@ def cycle_figure(curves: Curves) -> Figure:
 def cycle_probabilities(curves: Curves) -> tuple[Floats, Floats, Floats]:
     """Lengths up to the longest one seen, and P(ξ, ℓ) with its error where it is resolved from zero."""
     if "cycles" not in curves.ensemble.observables:
-        raise UserError("This run holds no cycle counts, only N_pp. Runs made with `pimcdash sample` have them.")
+        raise UserError("This run holds no cycle counts, only N_pp. Sampled runs have them.")
     cycles = curves.direct("cycles")
     seen = np.flatnonzero(np.any(curves.ensemble.means["cycles"].values[0] != 0, axis=0)).max(initial=0) + 1
     value, error = cycles.values[..., :seen]

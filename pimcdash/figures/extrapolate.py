@@ -67,7 +67,9 @@ def fermion_point(best: Recommendation, factor: float, probe: Probe = WHOLE) -> 
     """The recommended value with its total error. One that the data do not support is not drawn."""
     value, error = (float(probe.pick(part)) * factor for part in (best.value, best.total_error))
     shown = best.verdict != "unsupported" and bool(np.isfinite(value))
-    return Points(-1, value if shown else np.nan, error, marker="diamond", color=ACCENT, label="recommended" * shown)
+    return Points(
+        -1, value if shown else np.nan, error, marker="diamond", size=10, color=ACCENT, label="recommended" * shown
+    )
 
 
 def fermion_summary(best: Recommendation, quantity: Quantity) -> str:
@@ -96,12 +98,12 @@ def fit_figure(curves: Curves, probe: Probe, settings: FitSettings, units: Units
     # A fit that runs wild may leave the frame; it must not flatten the data.
     sound = np.append(direct[0], best.y)
     low, high = np.fmin.reduce(sound), np.fmax.reduce(sound)
-    near = np.clip([curve[0, 0], parabola[0, 0]], 1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low)
+    near = np.clip([curve[0, 0], curve[0, -1], parabola[0, 0]], 1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low)
     marks = [
         unreliable(curves.reliable),
         _window(settings),
         Rule(y=near, alpha=0, scales=True),
-        Line(XI_GRID, parabola[0], dash="dotted", color=EXACT, label=PARABOLA, scales=False),
+        Line(XI_GRID, parabola[0], dash="dotted", color=EXACT, label=PARABOLA * (settings != PAPERS_FIT), scales=False),
         Line(XI_GRID, *curve, dash="dashed", color=ACCENT, label=label, scales=not np.isfinite(low)),
         Line(XI_GRID, *direct, color=curves.colour, label="re-weighted"),
         best,
@@ -175,7 +177,7 @@ def zeros_figure(curves: Curves) -> Figure:
     zeros = curves.once("zeros", lambda: partition_zeros(curves.ensemble))
     (real, real_error), (imaginary, imaginary_error) = zeros["real"].values, zeros["imag"].values
     resolved, distance = zeros["resolved"].values, np.hypot(real, imaginary)
-    reach = max(ZERO_REACH, 1.3 * distance[resolved].min()) if resolved.any() else ZERO_REACH
+    reach = max(ZERO_REACH, 1.3 * distance.min()) if len(distance) else ZERO_REACH
     marks: list[Mark] = [Line([-1, 1], [0, 0], width=5, color=NEUTRAL, alpha=0.6, label="−1 ≤ ξ ≤ 1", guide=True)]
     if (state := curves.ensemble.state) is not None:
         exact = curves.once("ideal zeros", lambda: ideal_zeros(state))

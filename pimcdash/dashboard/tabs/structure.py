@@ -60,30 +60,37 @@ def build(state: ViewState) -> Viewable:
         figure = structure.itcf_figure(runs(), state.unit_system(), shells(), fermions=fermions.value)
         return figure.with_marks(*overlay_marks(state, "itcf", "tau"))
 
+    def itcf_map() -> Figure:
+        return structure.itcf_map_figure(state.curves(), state.unit_system())
+
     def static(name: str) -> Figure:
         figure = structure.static_figure(runs(), name, state.unit_system(), fermions=fermions.value)
         return figure.with_marks(*overlay_marks(state, name, "q"))
 
     shown = (view.param.also, fermions)
-    makers: dict[str, Callable[[], Viewable]] = {
-        "itcf": partial(plot_card, state, itcf, *shown, view.param.shells, title="F(q, τ)", wide=True),
-        "map": partial(plot_card, state, lambda: structure.itcf_map_figure(state.curves(), state.unit_system())),
-        **{name: partial(plot_card, state, partial(static, name), *shown, wide=name == "density") for name in STATIC},
-    }
+
+    def make_card(name: str) -> Viewable:
+        if name == "itcf":
+            return plot_card(state, itcf, *shown, view.param.shells, title="F(q, τ)", wide=True)
+        if name == "map":
+            return plot_card(state, itcf_map, title="F(q, τ) as a map")
+        title = state.unit_system().named(name).description
+        return plot_card(state, partial(static, name), *shown, title=title, wide=name == "density")
+
     _offer_shells(state, view, cuts, shells)
     chooser = run_chooser(
         state, "Also show", "Further runs to draw.", candidates, also, lambda names: setattr(view, "also", names)
     )
     return stack(
         controls(chooser, cuts, fermions, units_switch(state)),
-        _measured_cards(state, makers),
+        _measured_cards(state, make_card),
         fold("X-ray scattering", lambda: _scattering(state), state=state, key="scattering"),
     )
 
 
-def _measured_cards(state: ViewState, makers: dict[str, Callable[[], Viewable]]) -> Viewable:
+def _measured_cards(state: ViewState, make_card: Callable[[str], Viewable]) -> Viewable:
     """The cards for what the run in view has measured. Each is made when a run first needs it."""
-    cards, notice = grid(), html_pane()
+    cards, notice = grid(), html_pane(tag("p", "Opening the run…", class_="message empty", **{"aria-busy": "true"}))
     made: dict[str, Viewable] = {}
 
     def measured() -> list[str]:
@@ -92,7 +99,7 @@ def _measured_cards(state: ViewState, makers: dict[str, Callable[[], Viewable]])
         return ["itcf", "map", *names] if "itcf" in curves.observables else names
 
     def show(names: list[str], message: str = structure.NO_ITCF) -> None:
-        made.update({name: makers[name]() for name in names if name not in made})
+        made.update({name: make_card(name) for name in names if name not in made})
         cards.objects = [made[name] for name in names]
         notice.param.update(object=tag("p", message, class_="message empty"), visible=not names)
 
