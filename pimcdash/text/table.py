@@ -100,7 +100,7 @@ class TableReader:
         if not any(mark in text for mark in (*COMMENT_CHARACTERS, key) if mark) and all(
             line[-1:].isdigit() for line in lines
         ):
-            return lines, list(range(start, start + len(lines)))  # the usual case, at a fifth of the cost
+            return lines, list(range(start, start + len(lines)))  # the usual case: nothing to trim or pass over
         padding = " \t\x1a" + (self.dialect.delimiter or "")
         rows, numbers = [], []
         for number, line in enumerate(lines, start):
