@@ -99,7 +99,7 @@ class Launcher:
         """Ask the run's process to commit what it has and end."""
         with self._lock():
             job = self.job(run)
-            process = job and job.process()
+            process = job.process() if job else None
             if job is None or process is None:
                 raise UserError(f"No process of this dashboard writes {run.stem!r}. Stop it where it was started.")
             self._save(job.model_copy(update={"stop_requested": True}))

@@ -89,9 +89,11 @@ STEPS = (
             "N_{pp}, and is most precise where that range matters.",
             "Their errors are scaled to the same CPU time, so at each ξ the lowest curve is the best buy.",
         ),
-        "You can afford one run, and need the whole range from ξ = 0 to 1. Which ξ_{ref} do you take?",
-        "0.5. It is seldom the very best, but never far from it, while 1 starves the region near ξ = 0 and 0.1 never "
-        "reaches the bosons. For your own system, the Compare tab predicts the best choice from one short run.",
+        "Which run is the most precise near ξ = 0, and which near ξ = 1? Which would you take if you could have only "
+        "one?",
+        "0.1 wins near 0 and 1 wins near 1, but each is poor at the other end. 0.5 wins in between and comes second "
+        "at both ends, so it is the usual compromise. For your own system, the Compare tab predicts the best choice "
+        "from one short run.",
         0.5,
     ),
     Step(

@@ -155,9 +155,9 @@ def size_figure(extrapolated: Sequence[Curves], direct: Sequence[Curves], units:
     best = np.transpose([recommended_at_fermions(curves, "energy") for curves in extrapolated]) * quantity.factor
     signed = np.transpose([curves.direct("energy").values[:, 0] for curves in direct]) * quantity.factor
     marks: list[Mark] = [
-        Points(sizes - 0.6, *parabolas, marker="square", color=extrapolated[0].colour, label="parabola"),
+        Points(sizes, *parabolas, marker="square", hollow=True, size=10, label="parabola"),
+        Points(sizes, *signed, hollow=True, size=14, color=EXACT, label=f"direct, {reference_label(direct[0])}"),
         Points(sizes, *best, marker="diamond", color=ACCENT, label="recommended"),
-        Points(sizes + 0.6, *signed, hollow=True, color=EXACT, label=f"direct, {reference_label(direct[0])}"),
     ]
     marks += [
         Rule(y=bulk.value * quantity.factor, dash="dashed", color=EXACT, scales=True, label=bulk.citation)
@@ -187,7 +187,7 @@ def beryllium_itcf_figure(runs: Sequence[Curves], per_angstrom: float, units: Un
         estimate = fitted_at_fermions(curves, "itcf", settings)[:, shell, own]
         marks.append(_extrapolated(curves, index, tau[own], estimate))
     return Figure(
-        f"F(q, τ) at {units.coordinate(template['q'], shell)}",
+        f"Beryllium at {units.coordinate(template['q'], shell)}",
         Axis(time.label),
         Axis("F(q, τ)"),
         marks,
@@ -205,7 +205,7 @@ def beryllium_response_figure(runs: Sequence[Curves], units: Units, settings: Fi
     signs = [f"Sign: {written(*_direct(runs[0], 'sign'))}"]
     signs += [f"the paper has {found.value:g}" for found in references_for(state_of(runs[0]), "sign")]
     return Figure(
-        "Static density response",
+        "Density response of beryllium",
         Axis(wave_number.label),
         Axis(quantity.label),
         marks,

@@ -40,6 +40,7 @@ def test_fig_5_holds_the_papers_parabola_and_only_a_sourced_reference(state):
     energies = [reweight(curves.ensemble, nodes, ["energy"])["energy"].sel(stat="value") for curves in runs]
     expected = [27.211386 * np.polyval(np.polyfit(nodes, energy, 2), -1) for energy in energies]
     assert series(figure, "parabola")[1] == pytest.approx(expected, rel=1e-6)
+    assert set(figure.table["N"]) == {4, 14, 20, 28, 40, 66}
     assert np.isnan(series(figure, "direct, ξ_{ref} = 1")[1, -1])  # N = 66 has no sign
     assert figure.marks[-1].label.startswith("Groth et al., PRL 119, 135001")
 
@@ -48,7 +49,7 @@ def test_fig_6_is_at_the_papers_wave_numbers(state):
     runs = [bundled(state, "beryllium-xi1"), bundled(state, "beryllium-xi0.5")]
     for q in (3.28, 8.03):
         figure = paper.beryllium_itcf_figure(runs, q, Units("ev"), PAPERS_FIT)
-        assert figure.title == f"F(q, τ) at q = {q} Å⁻¹"
+        assert figure.title == f"Beryllium at q = {q} Å⁻¹"
         tau, direct, error = series(figure, "direct")
         x, value, own_error = series(figure, "ξ_{ref} = 0.5")
         errors = np.hypot(np.interp(x, tau, error), own_error)
@@ -59,13 +60,15 @@ def test_the_runs_bear_out_the_lessons_answers(state):
     energy = bundled(state, "ueg-n14-xi1").direct("energy").values[0]
     assert energy[0] > energy[xi_index(0)] > energy[-1]
 
-    half, double = (bundled(state, f"ueg-n{n}-xi1").direct("sign").values[0, xi_index(-0.5)] for n in (14, 28))
+    half, double = (bundled(state, f"ueg-n{n}-xi1").direct("sign").values[0, xi_index(-0.3)] for n in (14, 28))
     assert np.log(double) / np.log(half) == pytest.approx(2, abs=0.4)
 
     forty = gas_by_reference(state, 40, ("0.1", "0.5", "1"))
     assert forty[0].reliable[xi_index(0.1)] and not forty[0].reliable[-1]
-    errors = compare.comparison(forty, "energy")["error_at_equal_cost"].transpose("run", "xi").values[:, xi_index(0) :]
-    assert (errors / errors.min(axis=0)).max(axis=1)[1:].argmin() == 0
+    errors = compare.comparison(forty, "energy")["error_at_equal_cost"].transpose("xi", "run").values
+    low, middle, high = errors[xi_index(0)]
+    assert low < middle < high
+    assert errors[xi_index(0.4), 1] < errors[xi_index(0.4), 2] and errors[-1, 2] < errors[-1, 1]
 
     for name, fails in (("ueg-n14-xi0.5", False), ("ueg-n4-theta0.5", True)):
         curves = bundled(state, name)

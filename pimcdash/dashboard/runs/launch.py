@@ -38,7 +38,15 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "Compressed beryllium": (
         "beryllium",
-        {"system": "plasma", "element": "Be", "atoms": 10, "density": 7.5, "temperature_ev": 155.5, "time": "30m"},
+        {
+            "system": "plasma",
+            "element": "Be",
+            "atoms": 10,
+            "density": 7.5,
+            "temperature_ev": 155.5,
+            "xi_ref": 1,
+            "time": "30m",
+        },
     ),
 }
 

@@ -4,10 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import panel_material_ui as pmui
 import param
 from panel.viewable import Viewable
 
+from pimcdash.analysis.reweight import sector_distribution
+from pimcdash.analysis.weights import sector_signs
 from pimcdash.dashboard.bundled import SIZES, bundled, bundled_path, gas_by_reference, gas_by_size
 from pimcdash.dashboard.cards import LAYOUT, box, controls, grid, html_pane, plot_card, stack
 from pimcdash.dashboard.components import XiSlider, asset
@@ -20,8 +23,10 @@ from pimcdash.figures.common import cursor
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import FitSettings, Probe, fit_figure
 from pimcdash.figures.figure import Figure
+from pimcdash.figures.grid import XI_GRID
+from pimcdash.figures.marks import Bars
 from pimcdash.figures.markup import Html, join, tag
-from pimcdash.figures.style import EXACT
+from pimcdash.figures.style import ACCENT, EXACT
 from pimcdash.figures.units import Units
 
 STYLE = asset("lesson.css")
@@ -29,7 +34,7 @@ STEPPER_TYPE = {"& .MuiStepLabel-label": {"fontSize": 13.5}, "& .MuiStepIcon-tex
 
 
 class Progress(param.Parameterized):
-    step = param.Selector(objects=[step.key for step in STEPS])
+    step: param.Selector = param.Selector(objects=[step.key for step in STEPS])
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,8 @@ def _page(state: ViewState, step: Step, go_on: Callable[[], None] | None) -> Vie
         link(state, "xi", slider)
         widgets.append(slider)
     plots = stack(_box("card dials", _box("controls dials", *widgets)), grid(*stage.cards, columns=2))
-    return _box("lesson" + " crowded" * (len(stage.cards) > 2), _words(state, step, go_on), plots)
+    lesson = _box("lesson" + " crowded" * (len(stage.cards) > 2), _words(state, step, go_on), plots)
+    return stack(lesson)  # a grid cannot be hidden, but what holds it can
 
 
 def _words(state: ViewState, step: Step, go_on: Callable[[], None] | None) -> Viewable:
@@ -92,7 +98,7 @@ def _words(state: ViewState, step: Step, go_on: Callable[[], None] | None) -> Vi
     state.keep_in_url(answer.param.visible, f"answer-{step.key}")
     label = answer.param.visible.rx.where("Hide the answer", "Show the answer")
     reveal = pmui.Button(label=label, variant="outlined", margin=0)
-    reveal.on_click(lambda _: answer.param.update(visible=not answer.visible))
+    reveal.on_click(lambda _: setattr(answer, "visible", not answer.visible))
     buttons: list[Viewable] = [reveal]
     if go_on is not None:
         buttons.append(pmui.Button(label="Next step", margin=0, on_click=lambda _: go_on()))
@@ -145,7 +151,7 @@ def _reweighting(state: ViewState) -> Stage:
         return bundled(state, "ueg-n40-xi0.1")
 
     cards = [
-        plot_card(state, lambda: explore.sector_figure(gas()), title="Pair permutations"),
+        plot_card(state, lambda: _weights(gas()), title="Pair permutations"),
         plot_card(state, lambda: _energy(state, gas()), title="Energy"),
     ]
     return Stage(cards, reference=0.1)
@@ -168,7 +174,7 @@ def _extrapolation(state: ViewState) -> Stage:
     order = _slider(state, "lesson-order", "Order of the polynomial", "2 is the paper's parabola.", 2, 1, 4)
 
     def fitted(name: str) -> Figure:
-        curves, settings = bundled(state, name), FitSettings("polynomial", order.value)
+        curves, settings = bundled(state, name), FitSettings("polynomial", int(order.value))
         point = paper.state_of(curves)
         figure = fit_figure(curves, Probe("energy", {}), settings, Units(state.units))
         one_fit = [mark for mark in figure.marks if mark.color != EXACT]
@@ -184,7 +190,7 @@ def _playground(state: ViewState) -> Stage:
 
     def card(title: str, draw: Callable[[playground.IdealGas], Figure]) -> Viewable:
         def make() -> Figure:
-            return draw(playground.ideal_gas(2 * (size.value // 2), round(theta.value, 2)))
+            return draw(playground.ideal_gas(2 * int(size.value // 2), round(theta.value, 2)))
 
         return plot_card(state, make, size, theta, title=title)
 
@@ -198,7 +204,18 @@ def _playground(state: ViewState) -> Stage:
 
 
 def _energy(state: ViewState, curves: Curves) -> Figure:
-    return explore.observable_figure(curves, "energy", Units(state.units))
+    """Without the fits, which the lesson has not come to yet."""
+    figure = explore.observable_figure(curves, "energy", Units(state.units))
+    return replace(figure, marks=[mark for mark in figure.marks if mark.color not in (ACCENT, EXACT)], note="")
+
+
+def _weights(curves: Curves) -> Figure:
+    """At unreliable ξ too, since the point is to see the weight pile up on the last few samples."""
+    figure = explore.sector_figure(curves)
+    shares = sector_distribution(curves.ensemble, np.abs(XI_GRID)).sel(stat="value").values
+    weights = shares / shares.max(axis=1, keepdims=True) * sector_signs(XI_GRID, curves.ensemble.k)
+    marks = [replace(mark, y=weights) if isinstance(mark, Bars) and mark.follows_xi else mark for mark in figure.marks]
+    return replace(figure, marks=marks, reliable=None, note="These are the samples' weights, however few the samples.")
 
 
 def _slider(

@@ -48,7 +48,7 @@ class PathBrowser(param.Parameterized):
             margin=(0, 10),
         )
         self.slider.param.watch(self._slid, "value")
-        Live(state, self._range, self._offer, lambda _: self.slider.param.update(disabled=True))
+        Live(state, self._range, self._offer, lambda _: setattr(self.slider, "disabled", True))
         focus = select("Show", "All paths, or a close-up of those that exchange.", width=190)
         axis = select(
             "Horizontal axis", "By default the direction in which exchanging particles move farthest.", width=150
