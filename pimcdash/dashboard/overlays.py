@@ -101,7 +101,8 @@ def overlay_panel(state: ViewState) -> Viewable:
 
 
 def _described(observable: str) -> str:
-    return f"{Units().named(observable).symbol} against {SYMBOLS[ARGUMENTS[observable]]}"
+    symbol = "sign" if observable == "sign" else Units().named(observable).symbol
+    return f"{symbol} against {SYMBOLS[ARGUMENTS[observable]]}"
 
 
 def _listed(tables: list[OverlayTable]) -> Html:
