@@ -52,7 +52,7 @@ def _readings(text: str, default: Any) -> list[Any]:
     return [value, text] if default is None else [value]
 
 
-def _offered(owner: param.Parameterized, value: Any) -> bool:
+def _offered(owner: Any, value: Any) -> bool:
     """Widgets accept values that their options or their ends rule out."""
     parts = value if isinstance(value, list | tuple) else [value]
     if any(isinstance(part, float) and not math.isfinite(part) for part in parts):

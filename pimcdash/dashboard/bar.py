@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import panel as pn
 
 from pimcdash.dashboard.cards import Live, box, html_pane
@@ -59,7 +60,7 @@ def _read(state: ViewState) -> Reading:
         return [_headline(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
 
     shade = unreliable(curves.reliable)
-    ranges = [[float(start), float(end)] for start, end in zip(shade.starts, shade.ends, strict=True) if shade.label]
+    ranges = np.column_stack([shade.starts, shade.ends]).tolist() if shade.label else []
     return Reading(curves.once(("headline", units), compute), curves.references, ranges, curves.ensemble.warnings)
 
 

@@ -42,9 +42,9 @@ class Live(Generic[Result]):
         state: ViewState,
         make: Callable[[], Result],
         show: Callable[[Result], None],
-        fail: Callable[[str], None],
+        fail: Callable[[str], object],
         depends: Sequence[Dependency] = (),
-        waiting: Callable[[], None] = lambda: None,
+        waiting: Callable[[], object] = lambda: None,
     ) -> None:
         self._state, self._tab, self._waiting = state, state.building, waiting
         self._task = Task(make, partial(self._within_tab, show), partial(self._within_tab, fail))
@@ -57,7 +57,7 @@ class Live(Generic[Result]):
                 parameter.owner.param.watch(self._changed, parameter.name, precedence=1)
         self._changed()
 
-    def _within_tab(self, action: Callable[[Any], None], outcome: object) -> None:
+    def _within_tab(self, action: Callable[[Any], object], outcome: object) -> None:
         """Cards that a result brings about belong to this tab, even if the visitor has moved on meanwhile."""
         before, self._state.building = self._state.building, self._tab
         try:

@@ -6,6 +6,7 @@ import signal
 import socket
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 from bokeh.application.handlers import FunctionHandler
 from bokeh.document import Document
@@ -40,9 +41,10 @@ def run_server(
         with set_curdoc(document):
             serve_page(options)
 
+    applications: dict[str, Any] = {"/": Application(FunctionHandler(visit))}
     try:
         server = get_server(
-            {"/": Application(FunctionHandler(visit))},
+            applications,
             address=address,
             port=port,
             websocket_origin=origins,

@@ -1,6 +1,7 @@
 """One visitor's view: which runs, which ξ, which settings. Every tab reads and sets this one object."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import param
 
@@ -29,18 +30,18 @@ IN_URL = ("tab", "others", "combine", "xi", "observable", "units", "cut", "metho
 
 
 class ViewState(param.Parameterized):
-    tab = param.Selector(default="explore", objects=list(TABS))
+    tab: "param.Selector[Any]" = param.Selector(default="explore", objects=list(TABS))
     run = param.String(doc="Name of the run in view; empty while there is none.")
     others = param.List(default=None, item_type=str, doc="Runs compared with it; None for all of its state point.")
     combine = param.Boolean(default=False, doc="Whether results come from the compared runs merged.")
     xi = param.Number(default=-1.0, bounds=(-1, 1))
     observable = param.String(default="energy")
-    units = param.Selector(default="atomic", objects=["atomic", "ev"])
+    units: "param.Selector[Any]" = param.Selector(default="atomic", objects=["atomic", "ev"])
     cut = param.Integer(default=None, bounds=(0, 10**15), doc="Sweeps dropped from each chain; None to find it.")
-    method = param.Selector(default="ideal", objects=list(METHODS))
+    method: "param.Selector[Any]" = param.Selector(default="ideal", objects=list(METHODS))
     order = param.Integer(default=2, bounds=(0, MAX_ORDER))
     window = param.Range(default=(0.0, 1.0), bounds=(-1, 1))
-    theme = param.Selector(default="auto", objects=["auto", "light", "dark"])
+    theme: "param.Selector[Any]" = param.Selector(default="auto", objects=["auto", "light", "dark"])
 
     bar_controls = param.Dict(default={}, doc="By tab, the controls that stand beside the run picker.")
     revision = param.Integer(doc="Goes up when a run in view has grown.")
@@ -73,7 +74,7 @@ class ViewState(param.Parameterized):
     def keep_in_url(self, control: param.Parameterized | param.Parameter, key: str) -> None:
         """Keep a widget's value, or any parameter, in the URL."""
         if isinstance(control, param.Parameter):
-            self.address.keep(control.owner, control.name, key)
+            self.address.keep(control.owner, str(control.name), key)
         else:
             self.address.keep(control, "value", key)
 

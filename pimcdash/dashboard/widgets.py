@@ -1,5 +1,6 @@
 """Material widgets in the page's look, tied to the view's state."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -133,7 +134,9 @@ def observable_choice(state: ViewState, *, arrays: bool = False, sign: bool = Fa
     def options() -> dict[str, str]:
         curves, units = state.curves(state.run), state.unit_system()
         names = (curves.observables if arrays else curves.scalars) + ["sign"] * sign
-        return {curves.quantity(name, units).description: name for name in names}
+        titles = {name: curves.quantity(name, units).description for name in names}
+        repeated = {title for title, times in Counter(titles.values()).items() if times > 1}
+        return {title + f" ({name})" * (title in repeated): name for name, title in titles.items()}
 
     choice = Choice(state, select("Observable", "The quantity to follow along ξ.", width=width), options)
     link(state, "observable", choice, "wish")

@@ -9,7 +9,6 @@ from bokeh.core.properties import field
 from bokeh.models import (
     AdaptiveTicker,
     BoxZoomTool,
-    ColorBar,
     ColumnDataSource,
     CustomJS,
     CustomJSHover,
@@ -17,6 +16,7 @@ from bokeh.models import (
     CustomJSTickFormatter,
     HoverTool,
 )
+from bokeh.models.annotations import ColorBar
 from holoviews.plotting.bokeh import BokehRenderer
 
 from pimcdash.figures.figure import Figure
@@ -89,7 +89,7 @@ class Canvas:
     def contents(self, figure: Figure, xi: float) -> list[tuple[Any, dict[str, Any]]]:
         """The models and their properties that make this canvas show any figure of the same shape."""
         contents: list[tuple[Any, dict[str, Any]]] = []
-        frames = {}
+        frames: dict[str, list[Any]] = {}
         for number, (layer, renderer) in enumerate(zip(figure.layers, self._renderers, strict=True)):
             columns, glyph = layer.glyph_columns(), renderer.glyph
             frames |= {f"{number} {name}": [column.ravel()] for name, column in columns.items() if column.ndim > 1}
@@ -146,13 +146,13 @@ class Canvas:
         by_fields: dict[tuple[str, ...], list[Any]] = {}
         for layer, renderer in zip(figure.layers, self._renderers, strict=True):
             if layer.hover is not None:
-                fields = tuple(name for name in ("x", "y", "z", "error") if name in layer.columns)
+                fields = tuple(sorted(layer.columns.keys() & {"x", "y", "z", "error"}))
                 by_fields.setdefault(fields, []).append(renderer)
         for fields, renderers in by_fields.items():
             value, place = ("@z{6}", "@x{4}, @y{4}") if "z" in fields else ("@y{6}", "@x{4}")
             value += " ± @error{2}" * ("error" in fields)
             tooltips = [("", "$name"), ("at", place), ("value", value)]
-            formatters = {f"@{name}": digits for name in fields}
+            formatters: dict[str, Any] = {f"@{name}": digits for name in fields}
             self.plot.add_tools(HoverTool(renderers=renderers, tooltips=tooltips, formatters=formatters, limit=1))
 
 

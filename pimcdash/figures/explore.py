@@ -135,7 +135,7 @@ def cycle_figure(curves: Curves) -> Figure:
 def cycle_probabilities(curves: Curves) -> tuple[Floats, Floats, Floats]:
     """Lengths up to the longest one seen, and P(ξ, ℓ) with its error where it is resolved from zero."""
     if "cycles" not in curves.ensemble.observables:
-        raise UserError("This run holds no cycle counts, only N_pp. Sampled runs have them.")
+        raise UserError("This run holds no cycle counts. Sampled runs have them.")
     cycles = curves.direct("cycles")
     seen = np.flatnonzero(np.any(curves.ensemble.means["cycles"].values[0] != 0, axis=0)).max(initial=0) + 1
     value, error = cycles.values[..., :seen]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 import numpy as np
 import xarray as xr
@@ -59,7 +60,7 @@ def fit_of(curves: Curves, name: str, settings: FitSettings) -> Fit:
     return curves.once(("fit", name, settings), compute)
 
 
-def written(value: float, error: float, factor: float = 1.0) -> str:
+def written(value: SupportsFloat, error: SupportsFloat, factor: float = 1.0) -> str:
     return value_error(float(value) * factor, float(error) * factor).replace("-", "−")
 
 

@@ -111,6 +111,7 @@ class Series(Mark):
 class Line(Series):
     """A curve, with a band if it has an error."""
 
+    _: KW_ONLY
     dash: Dash = "solid"
     width: float = 2
 
@@ -127,6 +128,7 @@ class Line(Series):
 @dataclass(frozen=True, eq=False)
 class Points(Series):
     x_error: ArrayLike | None = None
+    _: KW_ONLY
     marker: Literal["circle", "square", "diamond", "triangle", "cross"] = "circle"
     hollow: bool = False
     size: float = 7

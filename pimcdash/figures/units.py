@@ -66,7 +66,7 @@ class Units:
             return Quantity(known.symbol, known.description, "ℓ₀⁻²" if stored.endswith("2") else "ℓ₀⁻³")
         unit = "" if stored == "1" else stored
         if name not in KNOWN or name == "density":
-            return Quantity(name, name, unit)
+            return Quantity(name, str(data.attrs.get("long_name") or name), unit)
         if KNOWN[name][2] == "energy" and stored not in ("hartree", "hbar omega"):
             return Quantity(known.symbol, known.description, unit)
         return known

@@ -114,7 +114,7 @@ def _verdict(state: ViewState, probe: Probe) -> Html:
 
     def beside(name: str, estimate: xr.DataArray) -> str:
         pair = probe.pick(estimate).values
-        return f"{name} {written(*pair, quantity.factor) if np.isfinite(pair[0]) else 'unreliable'}"
+        return f"{name} {written(pair[0], pair[1], quantity.factor) if np.isfinite(pair[0]) else 'unreliable'}"
 
     return join(
         tag(

@@ -58,5 +58,5 @@ def _numbers(result: TimeStepLimit, quantity: Quantity) -> Html:
         )
     ]
     systematic = f" ± {float(result.systematic) * quantity.factor:.2g} from the form of the fit"
-    rows.append(["∞", join(tag("b", written(*result.limit.values, quantity.factor)), systematic)])
+    rows.append(["∞", join(tag("b", written(result.limit[0], result.limit[1], quantity.factor)), systematic)])
     return join(table(["P", quantity.label], rows), bullets(result.notes))
