@@ -29,7 +29,7 @@ Polynomial = Callable[[Floats, int], Floats]  # (k shaped (replica, xi), derivat
 class IdealSeries:
     """An ideal quantity as a power series in ξ ≤ 0."""
 
-    coefficients: Floats  # (power, element)
+    coefficients: np.ndarray  # (power, element)
 
     @classmethod
     def through(cls, values: Floats) -> "IdealSeries":

@@ -42,7 +42,7 @@ class Excess:
     """A fitted difference from the ideal gas, for each replica."""
 
     basis: Basis
-    coefficients: Floats  # (replica, polynomial, element)
+    coefficients: np.ndarray  # (replica, polynomial, element)
 
     def __call__(self, k: ArrayLike, derivative: int = 0) -> Floats:
         """Values (replica, k, element) at k shaped (k,) or (replica, k)."""
@@ -140,7 +140,7 @@ def _sectors_of_window(ensemble: Ensemble, window: Window) -> NDArray[np.bool_]:
 
 def _orthonormal_basis(k: NDArray[np.int64], histogram: Floats, order: int) -> Basis:
     centre, scale = float(histogram @ k), 1.0 + np.ptp(k)
-    triangle: np.ndarray = np.linalg.qr(np.sqrt(histogram)[:, None] * polyvander((k - centre) / scale, order), mode="r")
+    _, triangle = np.linalg.qr(np.sqrt(histogram)[:, None] * polyvander((k - centre) / scale, order))
     return Basis(centre, scale, np.linalg.inv(triangle))
 
 
