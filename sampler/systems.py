@@ -88,8 +88,8 @@ class ElectronGas(Schema):
     n: int = Field(ge=1, le=10**6, description="Number of electrons.")
     rs: Positive = Field(description="Wigner-Seitz radius in bohr.")
     theta: Positive = Field(description="Temperature over the Fermi energy.")
-    polarized: bool = Field(False, description="Give all electrons the same spin.")
-    coupling: Coupling = Field(1.0, description="Factor on the Coulomb interaction; 0 is the ideal gas.")
+    polarized: bool = Field(default=False, description="Give all electrons the same spin.")
+    coupling: Coupling = Field(default=1.0, description="Factor on the Coulomb interaction; 0 is the ideal gas.")
 
     @model_validator(mode="after")
     def _spins_balance(self) -> Self:
@@ -115,7 +115,7 @@ class QuantumDot(Schema):
 
     kind: Literal["dot"] = "dot"
     n_up: int = Field(ge=0, le=10**6, description="Number of spin-up electrons.")
-    n_down: int = Field(0, ge=0, le=10**6, description="Number of spin-down electrons.")
+    n_down: int = Field(default=0, ge=0, le=10**6, description="Number of spin-down electrons.")
     dim: int = Field(ge=2, le=3, description="Dimensions, 2 or 3.")
     coupling: Coupling = Field(description="Coulomb coupling λ; 0 is the ideal trap.")
     beta: Positive = Field(description="Inverse temperature in 1/ħω.")
@@ -141,10 +141,14 @@ class Plasma(Schema):
     kind: Literal["plasma"] = "plasma"
     element: Literal["H", "He", "Li", "Be"] = Field(description="Chemical element.")
     atoms: int = Field(ge=1, le=10**6, description="Number of atoms.")
-    density: Positive | None = Field(None, description="Mass density in g/cm³ (or give rs).")
-    rs: Positive | None = Field(None, description="Wigner-Seitz radius of the electrons in bohr (or give density).")
-    temperature_ev: Positive | None = Field(None, description="Temperature in eV (or give theta).")
-    theta: Positive | None = Field(None, description="Temperature over the Fermi energy (or give temperature_ev).")
+    density: Positive | None = Field(default=None, description="Mass density in g/cm³ (or give rs).")
+    rs: Positive | None = Field(
+        default=None, description="Wigner-Seitz radius of the electrons in bohr (or give density)."
+    )
+    temperature_ev: Positive | None = Field(default=None, description="Temperature in eV (or give theta).")
+    theta: Positive | None = Field(
+        default=None, description="Temperature over the Fermi energy (or give temperature_ev)."
+    )
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
