@@ -30,7 +30,7 @@ WIDTH, HEIGHT = 3.4, 2.45  # inches, without legend and notes; a column of Physi
 MARGIN = 0.04
 LINE_CHARACTERS = 56
 SHORT_LABEL = 26  # characters, so that two fit side by side
-STYLE = {
+STYLE: dict[Any, Any] = {
     "font.size": 8,
     "legend.fontsize": 6.5,
     "legend.frameon": False,
@@ -53,7 +53,7 @@ STYLE = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "savefig.dpi": 600,
 }
-THINNER = 0.8  # the marks' sizes are meant for a screen
+SMALLER = {"linewidth": 0.8, "s": 0.6}  # the marks' widths and areas are meant for a screen
 _style_lock = threading.RLock()
 
 
@@ -124,8 +124,8 @@ def _set_axes(axes: Axes, figure: Figure) -> None:
 def _draw_layer(axes: Axes, layer: Layer, zorder: float) -> Any:
     """Returns what stands for the layer in the legend, if anything can."""
     style = dict(layer.matplotlib)
-    for name in {"linewidth", "s"} & style.keys():
-        style[name] *= THINNER
+    for name in SMALLER.keys() & style.keys():
+        style[name] *= SMALLER[name]
     data = layer.columns
     if layer.kind == "Curve":
         return axes.plot(data["x"], data["y"], zorder=zorder, **style)[0]

@@ -84,8 +84,8 @@ def measured_itcf_figure(result: xr.Dataset, units: Units) -> Figure:
     ]
     if not reliable.all():
         rest = np.where(reliable, np.nan, value)
-        style = {"size": 4, "hollow": True, "scales": not reliable.any(), "color": EXACT}
-        marks.append(Points(tau, rest, label="unreliable: not converged in the range", **style))
+        label = "unreliable: not converged in the range"
+        marks.append(Points(tau, rest, size=4, hollow=True, scales=not reliable.any(), color=EXACT, label=label))
     return Figure(
         "F(q, τ) from X-ray scattering",
         Axis(time.label),

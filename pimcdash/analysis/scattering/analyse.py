@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from pimcdash.analysis.scattering.ranges import Array, Plateau, Transform, Windows, find_plateau
 from pimcdash.analysis.scattering.spectrum import bohr_in_angstrom, hartree_in_ev
@@ -145,7 +146,7 @@ def _with_itcf(result: xr.Dataset, quotient: _Quotient, q: float) -> xr.Dataset:
         error = np.linalg.norm(point.noise[point.index] - share * moment.noise[moment.index])
         rows.append([point.value, error, math.hypot(point.systematic, share * moment.systematic)])
         settled.append(point.settled)
-    itcf = np.transpose(rows) * scale
+    itcf = np.array(rows).T * scale
     reliable = np.array(settled) & moment.settled
     warnings = list(result.attrs["warnings"])
     if not moment.settled:
@@ -164,7 +165,7 @@ def _with_itcf(result: xr.Dataset, quotient: _Quotient, q: float) -> xr.Dataset:
     return result.assign_attrs(warnings=warnings)
 
 
-def _asymmetric(itcf: Array, reliable: Array, taus: Array, temperature: Array) -> bool:
+def _asymmetric(itcf: Array, reliable: NDArray[np.bool_], taus: Array, temperature: Array) -> bool:
     value, error = itcf[0], np.hypot(itcf[1], itcf[2])
     beta_error = taus[-1] * np.hypot(*temperature[1:]) / temperature[0]
     allowed = np.sqrt(error**2 + error[::-1] ** 2 + (np.gradient(value, taus) * beta_error) ** 2)
