@@ -42,6 +42,6 @@ def _sentence(model: type[BaseModel], fault: Any, spell: Spelling) -> str:
     name = fault["loc"][0]
     if fault["type"] == "missing":
         meaning = (model.model_fields[name].description or "").rstrip(".")
-        return f"{spell(name)} is missing ({meaning[:1].lower() + meaning[1:] if ' ' in meaning else meaning})"
+        return f"{spell(name)} is missing ({meaning})"
     shown = fault["input"] if isinstance(fault["input"], str) else str(fault["input"])
     return f"{spell(name)} cannot be {shown[:40]!r}: {rule}"

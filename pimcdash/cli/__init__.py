@@ -11,19 +11,35 @@ import click
 
 from sampler.errors import Interrupted, UserError
 
-_COMMANDS = ("sample", "resume", "report", "serve", "import", "export", "compact", "xrts")
+_SUMMARIES = {
+    "sample": "Run the sampler and store its sweeps.",
+    "resume": "Finish a run that was stopped, or extend one.",
+    "report": "Print results at any ξ and for fermions.",
+    "serve": "Open the dashboard on folders of runs.",
+    "import": "Make a run from the output of another code.",
+    "export": "Write results or figures to a file.",
+    "compact": "Copy a run without its single sweeps.",
+    "xrts": "Get the temperature and F(q,τ) from an X-ray spectrum.",
+}
+
+
+def load_command(name: str) -> click.Command:
+    name = "import_" if name == "import" else name
+    command: click.Command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
+    return command
 
 
 class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+    """Lists the commands by their summaries, and loads only the one that is called."""
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            return None
-        name = "import_" if cmd_name == "import" else cmd_name
-        command: click.Command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
-        return command
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, _, rest = super().resolve_command(ctx, args)
+        return name, load_command(name) if name else None, rest
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -42,7 +58,11 @@ def _leave(ctx: click.Context, status: int, message: str) -> NoReturn:
     ctx.exit(status)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(
+    cls=_Commands,
+    commands=[click.Command(name, short_help=text) for name, text in _SUMMARIES.items()],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(package_name="pimcdash")
 def cli() -> None:
     """Path integral Monte Carlo of fictitious identical particles: sample once, re-weight to every ξ."""

@@ -30,7 +30,7 @@ def plan_from_file(path: Path, overrides: Mapping[str, Any], *, local: bool = Tr
 
 def read_run_file(path: Path) -> dict[str, Any]:
     """Names as in the schema, whatever their case and with - or _."""
-    text = read_text(path)
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, ValueError, RecursionError) as error:
@@ -47,6 +47,8 @@ def read_run_file(path: Path) -> dict[str, Any]:
     out = values.get("out", "default")
     if not isinstance(out, str) or not out.strip() or not out.isprintable():
         raise UserError(f'{path}: out cannot be {out!r}; give one path with forward slashes, like "runs/first.zarr"')
+    if not out.isascii() and path.is_file() and out.encode("cp1252", "replace") in path.read_bytes():
+        raise UserError(f"{path} is in a legacy code page, so out = {out!r} may be misread; save the file as UTF-8")
     return values
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 import pytest
 
-from pimcdash.cli import cli
+from pimcdash.cli import cli, load_command
 from tests.sampling_aids import GAS, refusal
 
 HELP = """
@@ -20,20 +20,21 @@ finally:
 """
 
 
-def commands(group=cli):
-    context = click.Context(group)
-    for name in group.list_commands(context):
-        command = group.get_command(context, name)
+def commands():
+    for command in map(load_command, cli.commands):
         yield command
-        if isinstance(command, click.Group):
-            yield from commands(command)
+        yield from getattr(command, "commands", {}).values()
 
 
-def test_help_imports_nothing_slow_and_survives_an_ascii_terminal():
+@pytest.mark.parametrize("command", [[], ["sample", "ueg"]])
+def test_help_imports_nothing_slow_and_survives_an_ascii_terminal(command):
     environment = os.environ | {"PYTHONIOENCODING": "latin-1"}
-    done = subprocess.run([sys.executable, "-c", HELP, "--help"], capture_output=True, text=True, env=environment)
+    done = subprocess.run(
+        [sys.executable, "-c", HELP, *command, "--help"], capture_output=True, text=True, env=environment
+    )
     assert (done.returncode, done.stderr) == (0, "\n")
     assert "sample" in done.stdout
+    assert "\\u03be" in done.stdout
 
 
 def test_every_command_and_option_is_in_the_manual():

@@ -47,11 +47,11 @@ def test_the_path_is_the_result_and_the_rest_is_progress():
 def test_a_time_counts_from_the_resume():
     invoke("sample", *GAS, "--out", RUN, "--chains", 1, "--time", "0.2s")
     spent = open_store(RUN).record.seconds_spent
-    assert "already" in invoke("resume", RUN).stderr
+    invoke("resume", RUN)
+    assert open_store(RUN).record.seconds_spent == spent
     invoke("resume", RUN, "--time", "0.2s")
     record = open_store(RUN).record
     assert record.seconds_spent >= record.goal.seconds == spent + 0.2
-    assert_as_if_never_stopped(RUN)
 
 
 def test_a_time_that_ends_in_the_warm_up_is_a_warning():

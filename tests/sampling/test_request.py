@@ -46,7 +46,7 @@ def test_a_time_that_could_be_misread_is_refused(text):
         (GAS | {"rs": -1}, "rs cannot be '-1'"),
         (GAS | {"rs": "0,5"}, "rs cannot be '0,5'"),
         (GAS | {"theta": "nan"}, "theta cannot be 'nan': it should be a finite number"),
-        (GAS | {"theta": None}, r"theta is missing \(temperature over"),
+        (GAS | {"theta": None}, r"theta is missing \(Temperature over"),
         (GAS | {"theta": 1e-6}, "too cold"),
         (GAS | {"xi_ref": -1}, "re-weighting"),
         (GAS | {"xi_ref": "nan"}, "from 0 to 1"),

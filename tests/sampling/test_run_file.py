@@ -25,11 +25,12 @@ def plan(tmp_path):
         CLEAN.encode("utf-16"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        CLEAN.replace(" ", "\xa0"),
         CLEAN.replace("Θ", "é").encode("cp1252"),
         CLEAN.replace("n = 4", "N = 4.0").replace("xi_ref", "Xi-Ref").replace("ueg", "UEG"),
         CLEAN.replace("0.5", '"0.5"').replace('"90s"', "00:01:30"),
     ],
-    ids=["bom", "utf-16", "crlf", "cr", "cp1252", "case", "types"],
+    ids=["bom", "utf-16", "crlf", "cr", "nbsp", "cp1252", "case", "types"],
 )
 def test_a_file_as_people_save_it_means_the_same(plan, content):
     (order,) = plan(content)
@@ -61,6 +62,13 @@ def test_a_file_as_people_save_it_means_the_same(plan, content):
 def test_a_mistake_is_named_with_its_file(plan, content, message):
     with pytest.raises(UserError, match=f"run.toml.*{message}"):
         plan(content)
+
+
+def test_a_path_is_not_guessed_from_a_legacy_code_page(plan):
+    text = CLEAN + 'out = "bé.zarr"'
+    assert plan(text)[0].out == plan(text.encode("utf-16"))[0].out == Path("bé.zarr")
+    with pytest.raises(UserError, match="save the file as UTF-8"):
+        plan(text.encode("gbk"))
 
 
 def test_options_override_the_file_and_a_length_replaces_its_length(plan):

@@ -1,10 +1,12 @@
 """A real Dask scheduler on the loopback interface, with real worker processes."""
 
+import operator
+import signal
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
@@ -12,13 +14,16 @@ import pytest
 from distributed import LocalCluster
 
 import sampler
+from sampler.errors import Interrupted
 from sampler.runner import cluster
+from sampler.runner.drive import drive, start_run
+from sampler.runner.planning import complete_spec
+from sampler.runner.session import open_session
 from sampler.runner.turn import Turn
 from sampler.store.creation import program_version
 from sampler.store.reader import open_store
-from tests.sampling_aids import GAS, PATIENCE, assert_as_if_never_stopped, committed, refusal, wait_until
-
-SWEEPS = 40_000
+from sampler.store.records import Goal
+from tests.sampling_aids import GAS, assert_as_if_never_stopped, committed, refusal, wait_until
 
 
 def start_worker(stack, address, folder):
@@ -29,26 +34,38 @@ def start_worker(stack, address, folder):
     return worker
 
 
-def holds_a_chain(worker):
-    with suppress(psutil.Error):
-        return any(Path(file.path).match("chain-*/.lock") for file in psutil.Process(worker.pid).open_files())
+def kill_if_sampling(worker):
+    sampling = any(Path(file.path).match("chain-*/.lock") for file in psutil.Process(worker.pid).open_files())
+    if sampling:
+        worker.kill()
+        worker.wait()
+    return sampling
 
 
 @pytest.mark.filterwarnings("ignore:Port")
-def test_a_run_that_loses_a_worker_equals_the_local_one(tmp_path):
-    path, gas = tmp_path / "run.zarr", sampler.ElectronGas(n=8, rs=1, theta=1)
+def test_a_run_that_loses_a_worker_equals_the_local_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("sampler.runner.drive.LONG_TURN", 0.8)  # the survivor soon gets to the other chain
+    path, gas = tmp_path / "run.zarr", sampler.ElectronGas(n=4, rs=1, theta=1)
+    start_run(path, complete_spec(gas, chains=2, slices=4, q_shells=1, warmup=100, seed=4), Goal(sweeps=10**7))
     with ExitStack() as stack:
-        threads = stack.enter_context(ThreadPoolExecutor(1))
         scheduler = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50)
         address = stack.enter_context(scheduler).scheduler_address
         workers = [start_worker(stack, address, tmp_path) for _ in range(2)]
-        settings = {"sweeps": SWEEPS, "chains": 2, "slices": 4, "q_shells": 1, "seed": 4, "progress": False}
-        sampling = threads.submit(sampler.sample, gas, path, scheduler=address, **settings)
-        wait_until(lambda: any(0 < sweeps < SWEEPS for sweeps in committed(path)) or sampling.done())
-        next(filter(holds_a_chain, workers)).kill()
-        assert min(committed(path)) < SWEEPS
-        sampling.result(PATIENCE)
-    assert (committed(path), open_store(path).status) == ([SWEEPS] * 2, "finished")
+        wait_until(lambda: len(scheduler.scheduler.workers) == 2)
+        with open_session(address, progress=False) as session, ThreadPoolExecutor(1) as threads:
+            driving = threads.submit(drive, path, session)
+            try:
+                wait_until(lambda: max(committed(path)) or driving.done())
+                wait_until(lambda: any(map(kill_if_sampling, workers)) or driving.done())
+                at_death = committed(path)
+                wait_until(lambda: all(map(operator.gt, committed(path), at_death)) or driving.done())
+            finally:
+                session.stop_signal = signal.SIGINT
+            with pytest.raises(Interrupted):
+                driving.result()
+        sweeps = max(committed(path)) + 100
+        sampler.resume(path, sweeps=sweeps, scheduler=address, progress=False)
+    assert (committed(path), open_store(path).status) == ([sweeps] * 2, "finished")
     assert_as_if_never_stopped(path)
 
 
