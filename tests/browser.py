@@ -104,7 +104,8 @@ def visit(browser, server, width=1280, height=720, script="", **query):
         page.goto(server.address(**query))
         settle(page)
         yield page
-        assert faults + server_faults(server.log[logged:]) == []
+        faults += server_faults(server.log[logged:])
+        assert not faults, "\n".join(faults)
     finally:
         page.close()
 

@@ -19,7 +19,8 @@ log = logging.getLogger("pimcdash.dashboard")
 def explain(error: Exception) -> str:
     """What a visitor reads in place of a result. A fault of ours also goes to the server's log."""
     if isinstance(error, UserError):
-        return str(error)
+        message = str(error)
+        return message[:1].upper() + message[1:].removesuffix(".") + "." if message[:1].isascii() else message
     log.error("a part of the dashboard failed", exc_info=error)
     return f"This view failed ({type(error).__name__}: {error}). The server's log has the details; try another run."
 

@@ -9,7 +9,7 @@ from pimcdash.dashboard.cards import Live, box, html_pane
 from pimcdash.dashboard.components import XiSlider
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.tabs import TABS
-from pimcdash.dashboard.widgets import link, select
+from pimcdash.dashboard.widgets import link, offer, select
 from pimcdash.figures.common import unreliable
 from pimcdash.figures.explore import headline
 from pimcdash.figures.markup import Html, bullets, dot, tag
@@ -36,7 +36,11 @@ def run_bar(state: ViewState) -> pn.Column:
         slider.param.update(sampled_at=reading.references, unreliable=reading.unreliable)
         warnings.object = _warnings(reading.warnings)
 
-    Live(state, lambda: _read(state), show, lambda _: show(Reading([], [], [], ())))
+    def clear(*_: object) -> None:
+        """The last run's numbers must not stand beside the next run's name."""
+        show(Reading([], [], [], ()))
+
+    Live(state, lambda: _read(state), show, clear, waiting=clear)
     own = box("own")
     whole = box("flush", box("bar", _picker(state), slider, numbers, own), warnings)
 
@@ -87,15 +91,15 @@ def _picker(state: ViewState) -> pn.Column:
     picker, about = select("Run", "The run to show. Runs in the served folders appear by themselves."), html_pane()
     picker.param.update(width=None, sizing_mode="stretch_width")
 
-    def offer(*_: object) -> None:
+    def refresh(*_: object) -> None:
         options = {name + " (broken)" * (entry.status == "broken"): name for name, entry in state.entries.items()}
         if state.run not in state.entries:
             options[f"{state.run} (missing)" if state.run else "no run yet"] = state.run
-        picker.param.update(options=options, value=state.run)
+        offer(picker, options, state.run)
         about.object = _about(state)
 
-    offer()
-    state.param.watch(offer, ["run", "listing", "combine", "others", "cut"])
+    refresh()
+    state.param.watch(refresh, ["run", "listing", "combine", "others", "cut"])
     picker.param.watch(lambda event: setattr(state, "run", event.new), "value")
     return box("picker", picker, about)
 

@@ -163,7 +163,7 @@ def fold(
     title: str, *objects: Viewable | Callable[[], Viewable], state: ViewState | None = None, key: str = ""
 ) -> pn.Column:
     """A section that opens on a click; a function among its contents is called only then. A key puts it in the URL."""
-    button = pmui.Button(label=title, variant="text", size="small", margin=0, sx={"justifyContent": "flex-start"})
+    button = pmui.Button(label=title, variant="text", margin=0, sx={"justifyContent": "flex-start"})
     content = box("stack", visible=False)
     if state is not None:
         state.keep_in_url(content.param.visible, key)

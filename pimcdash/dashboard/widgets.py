@@ -58,6 +58,14 @@ def select(label: str, description: str, options: Mapping[str, Any] | None = Non
     )
 
 
+def offer(widget: pmui.Select | pmui.MultiChoice, options: Mapping[str, Any], value: Any) -> None:
+    """The browser holds the label of the value, so that has to go again when only the labels change."""
+    relabelled = options != widget.options and value == widget.value
+    widget.param.update(options=dict(options), value=value)
+    if relabelled:
+        widget.param.trigger("value")
+
+
 class Choice(param.Parameterized):
     """A selector whose options depend on the run. The wish outlives a run that cannot meet it."""
 
@@ -85,7 +93,7 @@ class Choice(param.Parameterized):
         self._offering, self._offered = True, options
         try:
             if options:
-                self.widget.param.update(options=dict(options), value=self._among(options))
+                offer(self.widget, options, self._among(options))
             self.widget.visible = bool(options)
         finally:
             self._offering = False
@@ -166,11 +174,11 @@ def run_chooser(
     """A choice of runs besides the one in view."""
     chooser = chips(label, description, MAX_COMPARED - 1)
 
-    def offer(*_: object) -> None:
+    def refresh(*_: object) -> None:
         names = [name for name in dict.fromkeys([*chosen(), *candidates()]) if name != state.run]
         chooser.param.update(options=sorted(names), value=chosen(), disabled=not names)
 
-    offer()
-    state.param.watch(offer, ["run", "others", "listing"], precedence=1)
+    refresh()
+    state.param.watch(refresh, ["run", "others", "listing"], precedence=1)
     chooser.param.watch(lambda event: None if event.new == chosen() else choose(event.new), "value")
     return chooser

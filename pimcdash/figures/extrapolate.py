@@ -124,7 +124,9 @@ def residual_figure(curves: Curves, probe: Probe, settings: FitSettings, units: 
     quantity = probe.quantity(curves, units)
     try:
         value, error = probe.pick(fit_of(curves, probe.name, settings).residuals).values * quantity.factor
-        note = ""
+        rounding = 1e-11 * np.fmax.reduce(np.abs(curves.direct(probe.name, **probe.where).values[0])) * quantity.factor
+        note = "This fit reproduces the data exactly." * bool(np.fmax.reduce(np.abs(value)) < rounding)
+        value, error = (value * 0, error * 0) if note else (value, error)
     except UserError:
         value = error = np.full(len(XI_GRID), np.nan)
         note = "There is no fit with these settings."

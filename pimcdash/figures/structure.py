@@ -148,7 +148,7 @@ def _fermions(curves: Curves, name: str) -> xr.DataArray | None:
 
 def _fermion_points(x: Floats, estimate: Floats, colour: str, label: str) -> Points:
     return Points(
-        x, estimate[0], estimate[1], marker="diamond", hollow=True, size=9, color=colour, label=label, listed=False
+        x, estimate[0], estimate[1], marker="diamond", hollow=True, size=11, color=colour, label=label, listed=False
     )
 
 

@@ -98,6 +98,8 @@ def test_every_tab_shows_every_kind_of_run_and_hostile_names_stay_text(dashboard
                 expect(card(page, f"{HOSTILE_COLUMN} against ξ")).to_be_visible()
             elif tab.key == "compare":
                 expect(card(page, "Do they agree?")).to_contain_text(HOSTILE_RUN)
+            if (tab.key, name) == ("structure", "ueg-n14-rs4-full"):  # the same shells, at other wave numbers
+                expect(page.locator(".MuiChip-label:visible").first).to_have_text("0.4043")
         assert page.locator("img").count() == 0
 
 
@@ -111,6 +113,7 @@ def test_a_new_run_appears_by_itself_and_its_band_shrinks_as_it_grows(dashboard,
         else:
             make_run(folder / "growing.zarr", sweeps, chains=1)
         expect(page.locator(".about")).to_contain_text(f"{total} sweeps")
+        expect(page.locator(".picker [role=combobox]")).to_have_text("growing")
         result = reweight(build_ensemble([open_run(folder / "growing.zarr")]), 0.5)["energy"].values[:, 0]
         slide(page, 0.5)
         expect(page.locator(".headline b").first).to_have_text(written(*result))

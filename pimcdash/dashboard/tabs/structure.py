@@ -10,7 +10,7 @@ from panel.viewable import Viewable
 from pimcdash.dashboard.cards import Live, controls, fold, grid, html_pane, plot_card, stack
 from pimcdash.dashboard.overlays import overlay_marks
 from pimcdash.dashboard.state import MAX_COMPARED, ViewState
-from pimcdash.dashboard.widgets import chips, run_chooser, units_switch
+from pimcdash.dashboard.widgets import chips, offer, run_chooser, units_switch
 from pimcdash.figures import structure
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Figure
@@ -75,7 +75,8 @@ def build(state: ViewState) -> Viewable:
         if name == "map":
             return plot_card(state, itcf_map, title="F(q, τ) as a map")
         title = state.unit_system().named(name).description
-        return plot_card(state, partial(static, name), *shown, title=title, wide=name == "density")
+        alone = name == "density"
+        return plot_card(state, partial(static, name), *shown, title=title, wide=alone, height=480 if alone else None)
 
     _offer_shells(state, view, cuts, shells)
     chooser = run_chooser(
@@ -90,7 +91,7 @@ def build(state: ViewState) -> Viewable:
 
 def _measured_cards(state: ViewState, make_card: Callable[[str], Viewable]) -> Viewable:
     """The cards for what the run in view has measured. Each is made when a run first needs it."""
-    cards, notice = grid(), html_pane(tag("p", "Opening the run…", class_="message empty", **{"aria-busy": "true"}))
+    cards, notice = grid(), html_pane()
     made: dict[str, Viewable] = {}
 
     def measured() -> list[str]:
@@ -103,7 +104,10 @@ def _measured_cards(state: ViewState, make_card: Callable[[str], Viewable]) -> V
         cards.objects = [made[name] for name in names]
         notice.param.update(object=tag("p", message, class_="message empty"), visible=not names)
 
-    Live(state, measured, show, partial(show, []))
+    def wait() -> None:
+        notice.object = tag("p", "Opening the run…", class_="message empty", **{"aria-busy": "true"})
+
+    Live(state, measured, show, partial(show, []), waiting=wait)
     return stack(cards, notice)
 
 
@@ -116,10 +120,11 @@ def _offer_shells(
         q, factor = structure.itcf_template(state.curves())["q"].values, state.unit_system().named("q").factor
         return {f"{value * factor:.4g}": index for index, value in enumerate(q)}, shells()
 
-    def show(offer: tuple[dict[str, int], list[int]]) -> None:
-        offered[:] = offer[1]
+    def show(found: tuple[dict[str, int], list[int]]) -> None:
+        offered[:] = found[1]
         label = f"Cuts at {state.unit_system().named('q').label}"
-        cuts.param.update(options=offer[0], value=offer[1], label=label, visible=True)
+        offer(cuts, *found)
+        cuts.param.update(label=label, visible=True)
 
     def picked(event: param.parameterized.Event) -> None:
         if event.new != offered:
