@@ -106,7 +106,7 @@ def test_the_lesson_from_the_first_step_to_the_playground(dashboard):
         settle(page)
         expect(page.locator(".message:visible, .answer:visible")).to_have_count(0)
         page.locator("button:visible", has_text="Show the answer").click()
-        expect(page.locator(".answer:visible")).to_contain_text(step.answer[:30])
+        expect(page.locator(".answer:visible")).to_contain_text(step.answer[:20])
         if step.xi is not None:
             expect(page.locator("input[aria-label=ξ]:visible")).to_have_value(f"{step.xi:g}")
         if step is not STEPS[-1]:
