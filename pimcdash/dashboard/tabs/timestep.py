@@ -11,6 +11,7 @@ from pimcdash.figures.figure import Figure
 from pimcdash.figures.markup import Html, bullets, join, table, tag
 from pimcdash.figures.timestep import time_step_figure
 from pimcdash.figures.units import Quantity
+from sampler.errors import UserError
 
 
 def time_step_section(state: ViewState, observable: Choice) -> Viewable:
@@ -19,6 +20,8 @@ def time_step_section(state: ViewState, observable: Choice) -> Viewable:
     def limit() -> tuple[TimeStepLimit, Quantity]:
         name = observable.current()
         ensembles = [state.ensemble(run) for run in _series(state)]
+        if len(ensembles) < 2:  # the section is hidden then
+            raise UserError("This needs a second run that differs only in --slices.")
         result = fermionic_limit(ensembles, name) if state.xi == -1 else time_step_limit(ensembles, name, state.xi)
         return result, state.curves(state.run).quantity(name, state.unit_system())
 
