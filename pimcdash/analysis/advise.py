@@ -68,7 +68,7 @@ def advise(ensemble: Ensemble, target_error: float | None = None) -> Advice:
         raise UserError(f"the target error must be a positive number, not {target_error:g}")
     candidates, present, flat = _costs(ensemble)
     best = _best(candidates)
-    xi_ref, gain = float(CANDIDATES[best]), present / candidates[best]
+    xi_ref, gain = float(CANDIDATES[best]), float(present / candidates[best])
     if ensemble.max_n_pp == 0:
         lines = ["No two particles can exchange, so ξ_ref makes no difference."]
     elif gain > WORTHWHILE:
@@ -77,6 +77,10 @@ def advise(ensemble: Ensemble, target_error: float | None = None) -> Advice:
         lines = [f"The present weights cover 0 ≤ ξ ≤ 1 about as well as the best ξ_ref, {xi_ref:g}."]
     if FLAT_BONUS * flat < min(present, candidates[best]) and ensemble.state:
         lines.append(f"--xi-ref flat would cover it better than any one ξ_ref, {_saving(present / flat)}.")
+    if "energy" in ensemble.means and recommend(ensemble).method == "direct":
+        direct = predict_error(ensemble, CANDIDATES, -1).values[:, 0] ** 2
+        if direct[best] > WORTHWHILE * direct.min():
+            lines.append(f"For the direct fermionic value alone, ξ_ref = {CANDIDATES[_best(direct)]:g} is best.")
     error, seconds, outlook = _outlook(ensemble, target_error)
     return Advice(xi_ref, gain, error, seconds, (*lines, *outlook))
 

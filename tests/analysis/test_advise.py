@@ -79,3 +79,9 @@ def test_bad_requests_are_refused():
             advise(pilot, target)
     with pytest.raises(UserError, match="negative"):
         predict_error(pilot, -0.5, 0)
+
+
+def test_a_direct_fermionic_value_is_best_had_from_bosons():
+    advice = advise(build_ensemble([synthetic_run(4, theta=0.5, xi_ref=1, sweeps=50_000, tau=1, noise=1)]))
+    assert advice.xi_ref < 0.7
+    assert "alone, ξ_ref = 1 is best" in " ".join(advice.lines)
