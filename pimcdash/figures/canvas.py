@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,12 @@ if (ticks.every((one) => one > 9e-4 && one < 1e5)) return String(Number(tick.toP
 const [digits, power] = tick.toExponential(1).split("e")
 const raised = [...String(Number(power))].map((sign) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[sign] ?? "⁻").join("")
 return `${Number(digits) === 1 ? "" : `${Number(digits)}×`}10${raised}`
+"""
+LINEAR_LABELS = """
+const step = Math.abs(ticks[1] - ticks[0]) || 1
+const value = Number((Math.abs(tick) < 1e-6 * step ? 0 : tick).toPrecision(11))
+const largest = Math.max(...ticks.map(Math.abs))
+return (value !== 0 && (largest < 1e-4 || largest >= 1e6) ? value.toExponential() : String(value)).replaceAll("-", "−")
 """
 RESET = "cb_obj.origin.reset.emit()"
 DIGITS = "return Number.isFinite(value) ? String(Number(value.toPrecision(Number(format)))) : '–'"
@@ -128,6 +135,7 @@ class Canvas:
                 axis.formatter = CustomJSTickFormatter(code=LOG_LABELS)
             elif spec.ticks is None:
                 axis.ticker = AdaptiveTicker(min_interval=int(spec.integer), desired_num_ticks=5 + 2 * spec.integer)
+                axis.formatter = CustomJSTickFormatter(code=LINEAR_LABELS)
             grid.ticker = axis.ticker
         for layer, renderer in zip(figure.layers, self._renderers, strict=True):
             if layer.colour_range is not None:
@@ -143,17 +151,19 @@ class Canvas:
         self.plot.toolbar.update(tools=[zoom], active_drag=zoom, active_scroll=None)
         self.plot.js_on_event("doubletap", CustomJS(code=RESET))
         digits = CustomJSHover(code=DIGITS)
-        by_fields: dict[tuple[str, ...], list[Any]] = {}
-        for layer, renderer in zip(figure.layers, self._renderers, strict=True):
-            if layer.hover is not None:
-                fields = tuple(sorted(layer.columns.keys() & {"x", "y", "z", "error"}))
-                by_fields.setdefault(fields, []).append(renderer)
-        for fields, renderers in by_fields.items():
+        readable = [pair for pair in zip(figure.layers, self._renderers, strict=True) if pair[0].hover is not None]
+        groups: dict[tuple[frozenset[str], Any], list[Any]] = {}
+        # Series that lie on each other put their tooltips on different sides.
+        for (layer, renderer), side in zip(reversed(readable), cycle(("above", "below", "left", "right"))):
+            fields = frozenset(layer.columns.keys() & {"x", "y", "z", "error"})
+            groups.setdefault((fields, side), []).append(renderer)
+        for (fields, attachment), renderers in groups.items():
             value, place = ("@z{6}", "@x{4}, @y{4}") if "z" in fields else ("@y{6}", "@x{4}")
             value += " ± @error{2}" * ("error" in fields)
-            tooltips = [("", "$name"), ("at", place), ("value", value)]
             formatters: dict[str, Any] = {f"@{name}": digits for name in fields}
-            self.plot.add_tools(HoverTool(renderers=renderers, tooltips=tooltips, formatters=formatters, limit=1))
+            hover = HoverTool(renderers=renderers, formatters=formatters, attachment=attachment, limit=1)
+            hover.tooltips = [("", "$name"), ("at", place), ("value", value)]
+            self.plot.add_tools(hover)
 
 
 def _still(layer: Layer, index: int) -> Layer:

@@ -55,6 +55,10 @@ class Mark:
     def legend(self) -> str:
         return self.label if self.listed else ""
 
+    @property
+    def _hover(self) -> str | None:
+        return None if self.guide else self.label
+
     def at(self, index: int) -> Self:
         return replace(self, **{name: np.asarray(getattr(self, name))[index] for name in self._moving()})
 
@@ -116,7 +120,7 @@ class Line(Series):
     width: float = 2
 
     def layers(self, floor: float) -> list[Layer]:
-        line = Layer("Curve", self.numbers(), *self._stroke(self.width, self.dash), self.legend, self.label)
+        line = Layer("Curve", self.numbers(), *self._stroke(self.width, self.dash), self.legend, self._hover)
         if self.error is None:
             return [line]
         low, high = self._bounds(floor)
@@ -166,7 +170,7 @@ class Points(Series):
             "linewidth": 1,
             "alpha": self.alpha,
         }
-        return [*layers, Layer("Scatter", self.numbers(), bokeh, matplotlib, self.legend, self.label)]
+        return [*layers, Layer("Scatter", self.numbers(), bokeh, matplotlib, self.legend, self._hover)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,7 +195,7 @@ class Bars(Series):
         }
         face = "none" if self.hollow else self.color
         matplotlib = {"facecolor": face, "edgecolor": self.color, "linewidth": edge, "alpha": self.alpha}
-        bars = Layer("Rectangles", corners | self.numbers(), bokeh, matplotlib, self.legend, self.label)
+        bars = Layer("Rectangles", corners | self.numbers(), bokeh, matplotlib, self.legend, self._hover)
         return [bars, *self._error_bars(floor)]
 
 

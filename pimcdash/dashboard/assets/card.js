@@ -32,6 +32,8 @@ class Plot {
 
   async mount(frame) {
     this.view = frame.plotView = await Bokeh.require("core/build_views").build_view(this.document.roots()[0])
+    // Bokeh would look this up for every tick label at every paint, though all our font sizes are in pixels.
+    Object.defineProperty(this.view, "base_font_size", {value: 13})
     const holder = document.createElement("div")
     frame.replaceChildren(holder)
     this.view.build(holder)
