@@ -2,6 +2,7 @@
 
 import importlib
 import warnings
+from typing import Any
 
 import panel as pn
 from panel.viewable import Viewable
@@ -62,8 +63,7 @@ def _build_tab(state: ViewState, key: str) -> Viewable:
 
 def serve_page(options: ServeOptions) -> None:
     """Fill the document of the visitor who has just arrived."""
-    document = pn.state.curdoc
-    assert document is not None
+    document: Any = pn.state.curdoc  # its template may be a string, which Bokeh's annotations do not allow
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items() if values}
     state = ViewState(options, {key: value for key, value in query.items() if not key.startswith("bokeh-")})
     build_page(state).server_doc(document, title="pimcdash", location=False)

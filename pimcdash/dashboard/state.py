@@ -55,6 +55,7 @@ class ViewState(param.Parameterized):
         self._opened: set[str] = set()
         self._colours: dict[str, str] = {}
         self._points: dict[str, StatePoint] = {}
+        self._relatives: dict[str, list[str]] = {}
         self._poll = Task(lambda: listing(options.folders), self._take, log.warning)
         self._take(listing(options.folders))
         self.address = Address(query or {})
@@ -97,8 +98,13 @@ class ViewState(param.Parameterized):
 
     def relatives(self) -> list[str]:
         """The other runs of the same system, whatever their ξ_ref and slices."""
-        own = self._points.get(self.run)
-        return [name for name, point in self._points.items() if own and name != self.run and same_state(point, own)]
+        run, known = self.run, self._relatives  # every card asks, and a folder may hold hundreds of runs
+        if run not in known:
+            own = self._points.get(run)
+            known[run] = [
+                name for name, point in self._points.items() if own and name != run and same_state(point, own)
+            ]
+        return known[run]
 
     def compared(self) -> list[str]:
         """The run in view, then those chosen to go with it: by default all of its system and its time step."""
@@ -146,6 +152,7 @@ class ViewState(param.Parameterized):
             return
         self.entries = now
         self._points = {e.name: point for e in entries if e.info and e.sweeps and (point := e.info.state)}
+        self._relatives = {}
         self._assign_colours()
         grown = any(before.get(name) != now.get(name) for name in {*self._opened, *self.compared()})
         self.param.update(
