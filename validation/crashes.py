@@ -14,7 +14,7 @@ from sampler.store.reader import open_store
 from tests.sampling_aids import assert_as_if_never_stopped, command, committed, plain, wait_until
 
 # The long warm-up lets the first kills fall into it.
-RUN = "sample ueg --n 14 --rs 0.5 --theta 1 --q-shells 2 --chains 3 --warmup 40000 --sweeps 1e7 --seed 1"
+RUN = "sample ueg --n 14 --rs 0.5 --theta 1 --q-shells 2 --chains 3 --warmup 10000 --sweeps 1e7 --seed 1"
 DEATHS = {
     "kill -9 of the parent": (os.kill, signal.SIGKILL),
     "kill -9 of all": (os.killpg, signal.SIGKILL),

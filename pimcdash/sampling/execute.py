@@ -73,7 +73,7 @@ def _scan(orders: Sequence[Order], session: Session, force: bool) -> None:
     chains = max(order.request.settings.chains or workers for order in orders)
     # A cluster's workers may be yet to come, and turns can wait for them in its queue. A time budget cannot.
     timed = any(order.request.settings.time for order in orders)
-    at_once = workers // chains if session.pool.local or timed or chains == workers > 1 else MOST_AT_ONCE
+    at_once = workers // chains if session.pool.local or timed else MOST_AT_ONCE
     threads = ThreadPoolExecutor(min(max(at_once, 1), MOST_AT_ONCE))
     try:
         outcomes = [threads.submit(carry_out, order) for order in orders]
