@@ -13,6 +13,7 @@ from pimcdash.figures.layers import Columns, Floats, Layer
 from pimcdash.figures.style import NEUTRAL, PALETTE, SEQUENTIAL
 
 Dash = Literal["solid", "dashed", "dotted"]
+Marker = Literal["circle", "square", "diamond", "triangle", "cross"]
 MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^", "cross": "P"}
 POINTS_PER_PIXEL = 0.75
 NOTHING = np.empty(0)
@@ -133,7 +134,7 @@ class Line(Series):
 class Points(Series):
     x_error: ArrayLike | None = None
     _: KW_ONLY
-    marker: Literal["circle", "square", "diamond", "triangle", "cross"] = "circle"
+    marker: Marker = "circle"
     hollow: bool = False
     size: float = 7
 

@@ -17,7 +17,7 @@ from pimcdash.figures.extrapolate import PAPERS_FIT, FitSettings, fermion_point,
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID, xi_index
 from pimcdash.figures.layers import Floats
-from pimcdash.figures.marks import Line, Mark, Points, Rule
+from pimcdash.figures.marks import Dash, Line, Mark, Marker, Points, Rule
 from pimcdash.figures.structure import evenly
 from pimcdash.figures.style import ACCENT, EXACT, ordered_colours
 from pimcdash.figures.text import number
@@ -27,7 +27,8 @@ from sampler.systems import StatePoint
 
 NEGATIVE_XI = Axis("ξ", (-1.03, 0.03))
 UP_TO_ZERO = slice(0, xi_index(0) + 1)
-MARKERS = ("circle", "square", "triangle")
+MARKERS: tuple[Marker, ...] = ("circle", "square", "triangle")
+DASHES: tuple[Dash, ...] = ("solid", "dashed")
 
 
 def state_of(curves: Curves) -> StatePoint:
@@ -138,7 +139,7 @@ def energy_figure(runs: Sequence[Curves], units: Units, settings: FitSettings, c
     quantity, first = units.named("energy"), runs[0]
     fitted = fit_of(first, "energy", settings).curve.values * quantity.factor
     marks: list[Mark] = [unreliable(np.any([curves.reliable for curves in runs], axis=0))]
-    for curves, dash in zip(runs, ("solid", "dashed"), strict=False):
+    for curves, dash in zip(runs, DASHES, strict=False):
         direct = curves.direct("energy").values * quantity.factor
         marks.append(Line(XI_GRID, *direct, dash=dash, color=curves.colour, label=reference_label(curves)))
     marks.append(Line(XI_GRID, *fitted, dash="dotted", color=EXACT, label=f"fit to {reference_label(first)}"))

@@ -200,4 +200,8 @@ def _discs(strands: Sequence[Strand], beads: Floats, places: Floats) -> list[Mar
         Points(*places[colours == colour].T, size=size, color=colour, guide=True)
         for colour in dict.fromkeys(colours.tolist())
     ]
-    return [Line(*ties, width=1, color=NEUTRAL, guide=True), *discs, Text(*places.T, numbers, color=INK)]
+    return [
+        Line(*ties, width=1, color=NEUTRAL, guide=True),
+        *discs,
+        Text(places[:, 0], places[:, 1], numbers, color=INK),
+    ]

@@ -38,12 +38,11 @@ def ideal_gas(n: int, theta: float) -> IdealGas:
     exact, log_c = ideal(state, XI_GRID), ideal_sectors(state)["log_c"]
     energy = exact["energy"].values / (state.fermi_wave_number**2 / 2)
     k = log_c["k"].values
-    one_spin = ideal(replace(state, populations=(n // 2,)), XI_GRID)[
-        "sign"
-    ].values  # Z is its square, and keeps its sign
+    # Z is the square of that of one spin, which keeps its sign.
+    one_spin = ideal(replace(state, populations=(n // 2,)), XI_GRID)["sign"].values
     return IdealGas(
         energy,
-        np.polyval(np.polyfit(XI_GRID[PAPERS_NODES], energy[PAPERS_NODES], 2), XI_GRID),
+        np.polyval(np.polyfit(XI_GRID[PAPERS_NODES], energy[PAPERS_NODES], 2), XI_GRID).astype(float),
         exact["sign"].values,
         np.flatnonzero(np.diff(np.sign(one_spin))) + 1,
         exact["cycles"].transpose("xi", "length").values,

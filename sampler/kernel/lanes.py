@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from sampler.action.link import horner
 from sampler.kernel.tracing import VECTOR, WIDTH, WORDS, Traced
@@ -21,10 +21,15 @@ from sampler.kernel.tracing import VECTOR, WIDTH, WORDS, Traced
 Lanes = Any  # in annotations; the type exists only in compiled code
 
 # Kernel functions allocate nothing, so they can do without numba's reference counting.
-compiled: Any = njit(error_model="numpy", fastmath={"contract", "arcp"}, _nrt=False, no_cpython_wrapper=True)
-inlined: Any = njit(
-    error_model="numpy", fastmath={"contract", "arcp"}, _nrt=False, no_cpython_wrapper=True, forceinline=True
-)
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "arcp"},
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+}
+compiled: Any = njit(**_OPTIONS)
+inlined: Any = njit(forceinline=True, **_OPTIONS)
+intrinsic: Any = extending.intrinsic  # numba's own annotation takes the typing context for an argument of the call
 
 
 class LanesType(types.Type):
@@ -43,8 +48,8 @@ class _LanesModel(models.PrimitiveModel):
 
 def traced(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Any:
     """A compiled value as formulas take it: lanes and numbers become `Traced`, tuples become lists."""
-    if isinstance(kind, types.BaseTuple):
-        items = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+    if isinstance(kind, types.Tuple | types.UniTuple):
+        items = zip(kind.types, cgutils.unpack_tuple(builder, value), strict=True)
         return [traced(context, builder, *item) for item in items]
     if kind == LANES:
         return Traced(builder, value)

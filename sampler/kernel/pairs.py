@@ -6,11 +6,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from sampler.action import link
 from sampler.kernel import state
-from sampler.kernel.lanes import LANES, Lanes, element_pointer, inlined, load, traced
+from sampler.kernel.lanes import LANES, Lanes, element_pointer, inlined, intrinsic, load, traced
 from sampler.kernel.tracing import VECTOR, Dual, Traced
 
 

@@ -109,7 +109,7 @@ class LaunchForm:
         if self._filling:
             return
         try:
-            out = _nearby(launcher(self._options).path_for(self.name.value_input))
+            out = _nearby(launcher(self._options).path_for(self.name.value_input or ""))
             words = ["pimcdash", "sample", *self.request().arguments(), f"--out={out}"]
         except UserError as error:
             self._refuse(str(error))
@@ -124,7 +124,7 @@ class LaunchForm:
             self._task.start()
 
     def _launch(self) -> Path:
-        return launcher(self._options).start(self.name.value_input, self.request().arguments())
+        return launcher(self._options).start(self.name.value_input or "", self.request().arguments())
 
     def _launched(self, run: Path) -> None:
         self.start.loading = False

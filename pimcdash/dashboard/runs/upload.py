@@ -66,7 +66,7 @@ class UploadForm:
 
     def _import(self) -> Imported:
         files = dict(zip(self.files.filename or [], self.files.value or [], strict=True))
-        return upload(self._options, files, self.fields.values(), self.name.value_input.strip())
+        return upload(self._options, files, self.fields.values(), (self.name.value_input or "").strip())
 
     def _done(self, result: Imported) -> None:
         self.submit.loading = False
