@@ -20,7 +20,7 @@ def offline(chromium, tmp_path_factory):
     """The exported page in a browser with no network, its ensemble, and what went wrong."""
 
     def few_columns(chain, index):
-        chain[COLUMN] = chain["kinetic"].variable.copy()
+        chain[COLUMN] = (chain["kinetic"].dims, chain["kinetic"].values)
         keep_only_energy(chain, index)
 
     run = synthetic_run(sweeps=3000, edit=few_columns, name=NAME, notes=(NAME,))
