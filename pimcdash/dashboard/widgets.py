@@ -10,6 +10,7 @@ import param
 from pimcdash.dashboard.cards import Dependency, Live
 from pimcdash.dashboard.state import MAX_COMPARED, ViewState
 from pimcdash.figures.canvas import FONT
+from pimcdash.runs.catalogue import natural_order
 
 
 def _material(primary: str, page: str, card: str, text: str) -> dict[str, Any]:
@@ -151,13 +152,13 @@ def observable_choice(state: ViewState, *, arrays: bool = False, sign: bool = Fa
     return choice
 
 
-def chips(label: str, description: str, most: int) -> pmui.MultiChoice:
+def chips(label: str, description: str, most: int, width: int = 340) -> pmui.MultiChoice:
     return pmui.MultiChoice(
         label=label,
         description=description,
         max_items=most,
         solid=False,
-        width=340,
+        width=width,
         margin=0,
         stylesheets=[DENSE_CHIPS],
     )
@@ -176,7 +177,7 @@ def run_chooser(
 
     def refresh(*_: object) -> None:
         names = [name for name in dict.fromkeys([*chosen(), *candidates()]) if name != state.run]
-        chooser.param.update(options=sorted(names), value=chosen(), disabled=not names)
+        chooser.param.update(options=sorted(names, key=natural_order), value=chosen(), disabled=not names)
 
     refresh()
     state.param.watch(refresh, ["run", "others", "listing"], precedence=1)

@@ -1,6 +1,7 @@
 """Find the runs in folders, cheaply enough to ask every few seconds."""
 
 import os
+import re
 import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -64,6 +65,12 @@ def list_runs(folders: Iterable[str | Path]) -> list[RunEntry]:
     return list(entries.values())
 
 
+def natural_order(name: str) -> tuple[list[str | float], str]:
+    """A sort key that puts n4 before n14, and xi0.25 before xi0.5."""
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", name)
+    return [float(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
 def describe_run(path: Path) -> RunEntry:
     """Never raises for a bad run: that gets the status "broken" and its error."""
     with _known_lock:
@@ -89,10 +96,10 @@ def _looks_like_run(path: Path) -> bool:
 def _runs_below(folder: Path, levels: int) -> Iterator[Path]:
     try:
         with os.scandir(folder) as listing:
-            names = sorted(child.name for child in listing if not child.name.startswith(".") and os.path.isdir(child))  # noqa: PTH112
+            names = [child.name for child in listing if not child.name.startswith(".") and os.path.isdir(child)]  # noqa: PTH112
     except OSError:
         return
-    for name in names:
+    for name in sorted(names, key=natural_order):
         if _looks_like_run(folder / name):
             yield folder / name
         elif levels:

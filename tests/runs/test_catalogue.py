@@ -48,3 +48,10 @@ def test_a_broken_run_is_listed_with_its_error_beside_the_good_ones(tmp_path):
     empty, good = list_runs([tmp_path])
     assert (empty.status, empty.info, good.status, good.name) == ("broken", None, "finished", "good\ufffd")
     assert "is not a run" in empty.error
+
+
+def test_numbers_in_names_are_sorted_by_value(tmp_path):
+    names = ["2", "n4-xi0.25", "n4-xi0.5", "n4-xi1", "n14-xi1", "n²"]
+    for name in names:
+        (tmp_path / f"{name}.zarr").mkdir()
+    assert [entry.name for entry in list_runs([tmp_path])] == names

@@ -34,7 +34,7 @@ def build(state: ViewState) -> Viewable:
         size="small",
         margin=0,
     )
-    cuts = chips("Cuts at", "The wave numbers at which F(q, τ) is drawn against τ.", MOST_CUTS)
+    cuts = chips("Cuts at", "The wave numbers at which F(q, τ) is drawn against τ.", MOST_CUTS, width=400)
     for control, key in ((view.param.also, "also"), (view.param.shells, "shells"), (fermions, "fermions")):
         state.keep_in_url(control, key)
 
