@@ -12,6 +12,8 @@ from pimcdash.analysis.weights import normalised
 from sampler.errors import UserError
 from sampler.systems import StatePoint
 
+FEW_WINDINGS = 10
+
 
 def check_sectors(
     runs: Sequence[RunSummary], counts: Floats, log_weights: Floats, k: NDArray[np.int64], state: StatePoint | None
@@ -46,6 +48,23 @@ def exchange_warnings(runs: Sequence[RunSummary], k: NDArray[np.int64], state: S
     return [
         "N_pp is constant at 0. Either exchange is too rare to matter, and every ξ gives the same result, or the "
         "sampler cannot exchange. Sample for longer or at a larger ξ_ref to tell."
+    ]
+
+
+def winding_warnings(means: xr.Dataset, visits: float, state: StatePoint | None) -> list[str]:
+    """Windings may be the only noise in the energy of sector 0, which had so many independent `visits`."""
+    if state is None or state.box_length is None or "energy" not in means or means["k"][0] > 0:
+        return []
+    # A path winds in each of six directions with this probability, which lowers its energy by (L/β)²/2.
+    chance = np.exp(-(state.box_length**2) / (2 * state.beta))
+    shift = 3 * chance * (state.box_length / state.beta) ** 2
+    energy = means["energy"].values[:, 0]
+    rare = 6 * chance * state.electrons * visits < FEW_WINDINGS
+    if not (rare and shift > max(3 * standard_error(energy), 1e-7 * abs(energy[0]))):
+        return []
+    return [
+        f"Paths wind around the box too rarely for this run to measure. Near ξ = 0 that leaves E/N too high by up to "
+        f"{shift:.2g} Ha, which no error bar holds. Sample for longer."
     ]
 
 

@@ -113,6 +113,8 @@ def build_ensemble(runs: Sequence[RunSummary], cut: int | None = None) -> Ensemb
     if len(runs) > 1:
         flaws += consistency.conflicts(runs, counts, log_c[:, None] + log_weights, scalar_sums, means)
     warnings += [*rejections, *left_out, *flaws, *consistency.exchange_warnings(runs, k, state)]
+    mixing_time = min(health.mixing_time for health in diagnostics)
+    warnings += consistency.winding_warnings(means, counts[0, :, 0].sum() / mixing_time, state)
     warnings += response.quadrature_warnings(means, counts.sum(axis=1), state)
     for run, health in zip(runs, diagnostics, strict=True):
         prefix = f"Run {run.info.name!r}: " if len(runs) > 1 else ""

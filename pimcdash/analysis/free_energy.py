@@ -34,7 +34,7 @@ def free_energy(ensemble: Ensemble, xi: ArrayLike) -> xr.Dataset:
     fitted, systematic = np.array(np.nan), np.array(0.0)
     if rung := best_rung(ensemble, LOG_SIGN):
         fitted = ratios(ideal_referenced_curve(ensemble, LOG_Z, rung.order, FULL_WINDOW)(points))
-        systematic = rung.systematic[0] * extrapolated * np.stack([xi != xi_ref, xi < 0])
+        systematic = np.where(extrapolated & np.stack([xi != xi_ref, xi < 0]), rung.systematic[0], 0)
     replicas = np.where(extrapolated, fitted, ratios(direct_curve(ensemble, LOG_Z)(points)))
     (log_z, log_sign), errors = replicas[0], np.hypot(standard_error(replicas), systematic)
     sign = bounded_exp(log_sign)

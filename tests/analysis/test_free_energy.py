@@ -26,3 +26,9 @@ def test_without_a_state_point_the_difference_is_dimensionless():
     result = fermi_bose_difference(without_state_point(4, 1.0))
     assert result.value.attrs["units"] == "1"
     assert_recommends(result, -np.log(ideal(ideal_gas(4).state, -1)["sign"].item()), 0.02)
+
+
+def test_a_failed_fit_leaves_the_errors_at_reliable_xi_alone():
+    for seed in range(6):
+        result = free_energy(ensemble_of(ideal_gas(4, 0.1), None, sweeps=5000, seed=seed), [0, 1])
+        assert (result["log_z"].sel(stat="error") < 0.05).all()

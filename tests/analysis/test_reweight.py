@@ -137,3 +137,16 @@ def test_unknown_observables_and_impossible_sectors_are_refused():
         reweight(build_ensemble([synthetic_run(n=4, sweeps=100)]), 0, ["pressure"])
     with pytest.raises(UserError, match="holds N_pp = 1"):
         build_ensemble([bare_run([0, 1] * 50, xi_ref=0)])
+
+
+def test_a_run_that_is_too_short_to_see_windings_names_their_share_of_the_energy():
+    system = ideal_gas(14)
+    sectors = sectors_of(system)[["log_c", "energy"]]
+    missing = 1.5 / system.state.beta - sectors["energy"].values[0]
+
+    def warned(**settings):
+        ensemble = build_ensemble([synthetic_run(system=system, sectors=sectors, sweeps=2000, **settings)])
+        return [text for text in ensemble.warnings if "wind" in text]
+
+    assert f"{missing:.2g} Ha" in warned(noise=0)[0]
+    assert not warned(noise=0.01)

@@ -26,17 +26,18 @@ from pimcdash.analysis.extrapolation.quantities import (
 from pimcdash.analysis.jackknife import Floats, standard_error
 from pimcdash.analysis.memo import per_ensemble
 from pimcdash.analysis.reference_gas import reference_state
-from pimcdash.analysis.reliability import why_unreliable
+from pimcdash.analysis.reliability import assess, sign_replicas, why_unreliable
 from pimcdash.formatting import value_error
 
 Verdict = Literal["trusted", "doubtful", "unsupported"]
 
 SAFE_ZERO_DISTANCE = 1.0  # from −1 ≤ ξ ≤ 1; the ideal gas reaches it near Θ = 0.6
-SADDLE_ZERO_DISTANCE = 0.25
+HOPELESS_ZERO_DISTANCE = 0.25  # nearer, a fit's Z(−1) is noise, and it returns the bosonic value with a tiny error
 RATIO_MARGIN = 1.3
 SMALLEST_RATIO = 0.2
 UNREFERENCED_RATIO = 0.5
 WIDE_LOGARITHM = 0.5  # an error of ln S beyond which that of S is far from Gaussian
+FIRM_SIGN = 10  # errors; dividing by a sign known less well gives a skewed error
 DIRECT_BONUS = 1.25  # the direct value assumes nothing, which is worth this much more error
 
 
@@ -105,15 +106,17 @@ def recommend(ensemble: Ensemble, observable: str = "energy", *, use_direct: boo
         reasons = ["The run has seen too few values of N_pp for a fit.", *filter(None, [objection])]
         nothing = undefined(ensemble, observable)
         choice = Choice(nothing, nothing[0], "none", "unsupported", reasons)
+    elif rung.complete and objection:
+        reasons = ["A fit with a parameter for every N_pp is the direct value, and as unreliable.", objection]
+        choice = Choice(rung.replicas, rung.systematic, "direct", "unsupported", reasons)
     else:
         choice = _judge_fit(ensemble, observable, rung, check)
-    if check is not None and (advantage := _advantage_of_direct(direct, rung, choice.verdict)):
-        reasons = ["The sign is resolved at ξ = −1, so no extrapolation is needed.", advantage]
-        choice = Choice(direct, np.zeros_like(direct[0]), "direct", "trusted", reasons)
+    if check is not None:
+        choice = _direct_if_better(ensemble, direct, rung, choice)
     if ensemble.flaws:
         choice = replace(choice, verdict="unsupported", reasons=list(ensemble.flaws))
     parabola = fermionic_replicas(ensemble, observable, "polynomial", 2)
-    remarks = [] if choice.verdict == "unsupported" else _parabola_remarks(ensemble, observable, parabola, choice)
+    remarks = _parabola_remarks(ensemble, observable, parabola, choice)
     return Recommendation(
         labelled(ensemble, observable, choice.replicas[0]),
         labelled(ensemble, observable, standard_error(choice.replicas)),
@@ -156,7 +159,22 @@ def _expected_zeros(ensemble: Ensemble) -> np.ndarray | None:
     return None if state is None else ideal_zeros(state) / max(exchange_strength(ensemble), 1)
 
 
-def _advantage_of_direct(direct: Floats, rung: Rung | None, verdict: Verdict) -> str | None:
+def _direct_if_better(ensemble: Ensemble, direct: Floats, rung: Rung | None, fit: Choice) -> Choice:
+    signs = sign_replicas(ensemble, FERMIONS)[:, 0]
+    firm = bool(signs[0] >= FIRM_SIGN * standard_error(signs))
+    advantage = _advantage_of_direct(direct, rung, fit.verdict, firm)
+    if advantage is None:
+        return fit
+    reason = "The sign is resolved at ξ = −1, so no extrapolation is needed."
+    if not firm:
+        reason = (
+            f"The sign, {value_error(signs[0], float(standard_error(signs)))}, is barely resolved, so the truth can "
+            "lie further off than the error bar suggests. Sample for longer."
+        )
+    return Choice(direct, np.zeros_like(direct[0]), "direct", "trusted" if firm else "doubtful", [reason, advantage])
+
+
+def _advantage_of_direct(direct: Floats, rung: Rung | None, verdict: Verdict, firm: bool) -> str | None:
     if rung is None:
         return "Too few values of N_pp occur for a fit to improve on it."
     if rung.complete:
@@ -166,7 +184,7 @@ def _advantage_of_direct(direct: Floats, rung: Rung | None, verdict: Verdict) ->
     if verdict != "trusted":
         return "A fit would rest on assumptions that this run cannot check."
     total = np.hypot(standard_error(rung.replicas), rung.systematic)
-    if np.mean(standard_error(direct) <= DIRECT_BONUS * total) >= 0.5:
+    if firm and np.mean(standard_error(direct) <= DIRECT_BONUS * total) >= 0.5:
         return "The best fit agrees with it, and is hardly more precise, if at all."
     return None
 
@@ -183,6 +201,10 @@ def _judge_fit(ensemble: Ensemble, observable: str, rung: Rung, direct: Floats |
             "Without the ideal gas of the same state point, nothing tells whether a polynomial holds as far as ξ = −1. "
             "Import the run with its state point."
         )
+    if not assess(ensemble, np.linspace(0, 1, 21))["overlap_ok"].any():
+        doubts.append("The run is too short for a reliable value at any ξ. Sample for longer.")
+    elif form is Form.SUM and not np.isfinite(fermionic_replicas(ensemble, LOG_SIGN, "ideal", rung.order)).all():
+        doubts.append("Within its noise the fit's Z(−1) reaches zero, where all values diverge. Sample for longer.")
 
     if rung.complete:
         support.append("Every value of N_pp is well sampled, so the fit assumes nothing.")
@@ -211,7 +233,7 @@ def _judge_fit(ensemble: Ensemble, observable: str, rung: Rung, direct: Floats |
                 f"The zeros of the ideal Z(ξ) keep a distance of {distance:.2g} or more from the way to ξ = −1."
             )
         else:
-            hopeless = bool(doubts) or (form is Form.SADDLE and distance < SADDLE_ZERO_DISTANCE)
+            hopeless = bool(doubts) or distance < HOPELESS_ZERO_DISTANCE
             doubts.append(
                 "The system is so degenerate that Z(ξ) has zeros on or near the way to ξ = −1. Observables have poles "
                 "there, so successive orders can agree and still be wrong."
@@ -225,6 +247,8 @@ def _parabola_remarks(ensemble: Ensemble, observable: str, parabola: Floats, cho
     if not np.isfinite(parabola).all():
         return []
     quoted = _quote(ensemble, observable, parabola)
+    if choice.verdict == "unsupported":
+        return ["Nothing supports the parabola either, however small its error bar."]
     if is_significant(parabola - choice.replicas, choice.systematic):
         return [f"The parabola{quoted} fails here: it is off by more than its error bar shows."]
     return [f"The parabola{quoted} is consistent with this value."]

@@ -7,6 +7,7 @@ import pytest
 from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.extrapolation import fit, recommend
 from pimcdash.analysis.reweight import reweight
+from sampler.systems import QuantumDot
 from tests.analysis.extrapolation.cases import (
     assert_close,
     assert_recommends,
@@ -77,6 +78,37 @@ def test_zeros_near_the_way_make_an_extrapolation_doubtful():
 
 def test_a_large_cold_gas_is_unsupported():
     assert recommend(dressed_ensemble(66, 0.25, sweeps=5000)[0]).verdict == "unsupported"
+
+
+COLD = [ideal_gas(4, 0.1), ideal_gas(6, 0.1), ideal_gas(14, 0.2)]
+COLD += [QuantumDot(n_up=n, dim=2, coupling=0, beta=6) for n in (3, 6)]
+
+
+@pytest.mark.parametrize("system", COLD, ids=lambda system: system.label)
+def test_a_cold_system_with_no_sign_is_unsupported_though_its_fit_looks_precise(system):
+    sectors = sectors_of(system)[["log_c", "energy"]]
+    for seed, sweeps in enumerate((300, 1000, 3000, 10_000) * 2):
+        result = recommend(ensemble_of(system, sectors, sweeps=sweeps, seed=seed, chains=1))
+        assert result.verdict == "unsupported"
+
+
+def test_a_barely_resolved_sign_makes_the_direct_value_doubtful():
+    ensemble, sectors = dressed_ensemble(4, 0.5, sweeps=4000)
+    sign, error = reweight(ensemble, -1)["sign"].values[:, 0]
+    assert 6 < sign / error < 10
+    result = recommend(ensemble)
+    assert (result.method, result.verdict) == ("direct", "doubtful")
+    assert_recommends(result, exact_value(sectors, -1, "energy"), 0.8)
+
+
+def test_a_fit_whose_noise_reaches_a_pole_is_not_trusted():
+    system = ideal_gas()
+    sectors = sectors_of(system)[["log_c", "energy"]]
+    short = [ensemble_of(system, sectors, sweeps=100, chains=1, seed=seed) for seed in range(60)]
+    second_order = [ensemble for ensemble in short if recommend(ensemble).order == 2]
+    at_pole = [ensemble for ensemble in second_order if fit(ensemble, "sign").fermions.isnull().any()]
+    assert at_pole
+    assert all(recommend(ensemble).verdict != "trusted" for ensemble in at_pole)
 
 
 def test_a_sign_known_only_in_size_is_doubtful_and_its_error_reaches_the_truth():
