@@ -1,6 +1,7 @@
 """The sampler alone, for those who do their own analysis."""
 
 from collections.abc import Sequence
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Literal
@@ -8,7 +9,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from sampler.checking import checked
+from sampler.checking import checked, checked_path
 from sampler.errors import UserError
 from sampler.layout import Snapshot
 from sampler.runner.drive import drive, open_sampled, start_run
@@ -17,7 +18,7 @@ from sampler.runner.session import open_session
 from sampler.store.creation import check_destination
 from sampler.store.reader import StoredChain, open_store
 from sampler.store.records import Goal
-from sampler.systems import System
+from sampler.systems import System, check_system
 
 Place = str | PathLike[str]
 
@@ -44,7 +45,8 @@ def sample(
 
     It ends after `sweeps` of each chain or `seconds` of wall time, whichever comes first.
     """
-    path, goal = Path(out), checked(Goal, {"sweeps": sweeps, "seconds": seconds})
+    check_system(system)
+    path, goal = checked_path(out, "the new run"), checked(Goal, {"sweeps": sweeps, "seconds": seconds})
     check_destination(path, force=force)
     given = {"slices": slices, "chains": chains, "seed": seed, "q_shells": q_shells, "action": action, "warmup": warmup}
     with open_session(scheduler, progress=progress) as session:
@@ -65,7 +67,7 @@ def resume(
     progress: bool = True,
 ) -> Path:
     """Finish a run, or extend it to a total of `sweeps` in each chain, or by `seconds`."""
-    path, goal = Path(run), checked(Goal, {"sweeps": sweeps, "seconds": seconds})
+    path, goal = checked_path(run), checked(Goal, {"sweeps": sweeps, "seconds": seconds})
     spent = open_sampled(path).record.seconds_spent
     with open_session(scheduler, progress=progress) as session:
         drive(path, session, goal.after(spent) if sweeps or seconds else None)
@@ -74,7 +76,11 @@ def resume(
 
 def read_sweeps(run: Place, chain: int = 0, start: int = 0, stop: int | None = None) -> xr.Dataset:
     """A chain's committed sweeps `start` to `stop` in memory. Unlike plain xarray, this notices a missing chunk."""
-    return _chain(run, chain).dataset(start, stop)
+    if not all(isinstance(end, Integral | None) for end in (start, stop)):
+        raise UserError(f"start and stop count sweeps, and cannot be {start!r} and {stop!r}; give integers")
+    stored = _chain(run, chain)
+    # Their numbers show later whether some were picked out.
+    return stored.dataset(start, stop).assign_coords(sweep=np.arange(*slice(start, stop).indices(stored.sweeps)))
 
 
 def read_snapshots(run: Place, chain: int = 0) -> xr.Dataset:
@@ -96,9 +102,9 @@ def snapshot_dataset(snapshots: Sequence[Snapshot]) -> xr.Dataset:
 
 
 def _chain(run: Place, index: int) -> StoredChain:
-    stored = open_store(Path(run))
+    stored = open_store(checked_path(run))
     if stored.record.kind == "compact":
         raise UserError(f"{stored.path} is compact and holds no single sweeps; use the run that it was made from")
-    if index not in range(stored.record.chains):
-        raise UserError(f"{stored.path} has no chain {index}; choose from 0 to {stored.record.chains - 1}")
+    if not isinstance(index, Integral) or index not in range(stored.record.chains):
+        raise UserError(f"{stored.path} has no chain {index!r}; choose from 0 to {stored.record.chains - 1}")
     return stored.chain(index)

@@ -1,7 +1,9 @@
 """Validate parameters against a schema, and say in one message what is wrong with them."""
 
 import difflib
+import os
 from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -27,6 +29,12 @@ def checked(model: type[Model], values: Mapping[str, Any], spell: Spelling = str
     except ValidationError as error:
         faults = {fault["loc"][:1]: _sentence(model, fault, spell) for fault in reversed(error.errors())}
         raise UserError("; ".join(reversed(faults.values()))) from None
+
+
+def checked_path(place: object, meaning: str = "a run") -> Path:
+    if not isinstance(place, str | os.PathLike):
+        raise UserError(f"the {type(place).__name__} that was given is not a path; give the path of {meaning}")
+    return Path(place)
 
 
 def unknown_name(name: str, known: Collection[str], spell: Spelling = str) -> UserError:

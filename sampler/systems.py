@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from sampler.checking import checked
+from sampler.errors import UserError
 
 # Nuclear charge and standard atomic weight (IUPAC).
 ELEMENTS = {"H": (1, 1.008), "He": (2, 4.002602), "Li": (3, 6.94), "Be": (4, 9.0121831)}
@@ -81,7 +84,23 @@ class Schema(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class ElectronGas(Schema):
+class _PublicSchema(Schema):
+    """Users construct these themselves, so a mistake must be a UserError and not pydantic's."""
+
+    if not TYPE_CHECKING:  # type checkers keep the signature that the fields give
+
+        def __init__(self, /, **values: Any) -> None:
+            checked(type(self), values)
+            super().__init__(**values)
+
+        # Or pydantic would call it from `model_validate`, whose callers word the faults in their own way.
+        __init__.__pydantic_base_init__ = True
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            raise UserError(f"a system cannot be changed; make a new {type(self).__name__} with that {name}")
+
+
+class ElectronGas(_PublicSchema):
     """The uniform electron gas in a periodic cube."""
 
     kind: Literal["ueg"] = "ueg"
@@ -110,7 +129,7 @@ class ElectronGas(Schema):
         return f"{name}, N = {self.n}, rs = {self.rs:g}, Θ = {self.theta:g}{extras}"
 
 
-class QuantumDot(Schema):
+class QuantumDot(_PublicSchema):
     """Electrons in a harmonic trap: H = Σ (p² + r²)/2 + λ Σ 1/r in oscillator units."""
 
     kind: Literal["dot"] = "dot"
@@ -135,7 +154,7 @@ class QuantumDot(Schema):
         return f"{self.dim}D dot, {self.n_up}↑ {self.n_down}↓, λ = {self.coupling:g}, β = {self.beta:g}"
 
 
-class Plasma(Schema):
+class Plasma(_PublicSchema):
     """All electrons and mobile nuclei of one element in a periodic cube."""
 
     kind: Literal["plasma"] = "plasma"
@@ -186,3 +205,9 @@ class Plasma(Schema):
 
 
 System = Annotated[ElectronGas | QuantumDot | Plasma, Field(discriminator="kind")]
+
+
+def check_system(system: object) -> None:
+    if not isinstance(system, _PublicSchema):
+        remedy = "give its .system" if hasattr(system, "system") else "give one like ElectronGas(n=14, rs=0.5, theta=1)"
+        raise UserError(f"the {type(system).__name__} that was given is not a system; {remedy}")

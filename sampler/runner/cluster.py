@@ -8,7 +8,7 @@ from typing import Any
 
 from sampler.errors import UserError
 from sampler.runner.turn import Turn, take_turn
-from sampler.store.creation import program_version
+from sampler.version import program_version
 
 CONNECT_SECONDS = 10
 

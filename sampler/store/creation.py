@@ -1,13 +1,13 @@
 """A new run is built under a hidden name and appears whole, by one rename."""
 
 import os
+import re
 import shutil
 import time
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +15,22 @@ from sampler.errors import UserError
 from sampler.layout import Layout
 from sampler.spec import RunSpec
 from sampler.store import records
-from sampler.store.files import sync_folder, writing
+from sampler.store.files import PARTIAL, sync_folder, writing
 from sampler.store.locks import CHAIN_PATIENCE, is_locked, locked, owning
 from sampler.store.reader import StoredRun
 from sampler.store.writer import ChainWriter, create_chain
+from sampler.version import program_version
 
 _SCRATCH = ".pimcdash-draft-"
 _ABANDONED_AFTER = 600  # seconds; a lock is not seen from every machine, so being unlocked is not enough
 _ELSEWHERE = "free some space or choose another place"
-
-
-def program_version() -> str:
-    try:
-        return metadata.version("pimcdash")
-    except metadata.PackageNotFoundError:
-        return "unknown"
+# Every file that a run of any kind may hold, whole or half written.
+_OWN_FILE = re.compile(
+    r"((chain-\d+/)?(zarr\.json|\.lock)|(sums|snapshots)\.npz"
+    r"|chain-\d+/(\.state/(checkpoint-[0-9a-f]+|snapshot-\d+)\.npz|[^/]+/(zarr\.json|c(/\d+)+)))"
+    rf"({re.escape(PARTIAL)})?"
+)
+_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|\.nfs[0-9a-f]+")  # of file managers and file systems
 
 
 class Draft:
@@ -110,6 +111,16 @@ def check_destination(path: Path, *, force: bool) -> None:
             raise UserError(f"{path} exists; choose another name, or replace it with --force (force=True in Python)")
         elif Path.cwd().is_relative_to(path.resolve()):
             raise UserError(f"{path} holds the working directory; leave it first, or choose another name")
+        elif foreign := _foreign_files(path):
+            names = ", ".join(foreign[:3]) + f" and {len(foreign) - 3:,} more" * (len(foreign) > 3)
+            raise UserError(f"replacing {path} would delete what is no part of the run: {names}; move that out first")
+
+
+def _foreign_files(run: Path) -> list[str]:
+    """What a user has put into a run's folder, at any depth."""
+    files = (path for path in run.rglob("*") if path.is_symlink() or not path.is_dir())
+    names = (path.relative_to(run).as_posix() for path in files if not _LITTER.fullmatch(path.name))
+    return sorted(name for name in names if not _OWN_FILE.fullmatch(name))
 
 
 @contextmanager

@@ -3,7 +3,9 @@
 import pytest
 from pydantic import ValidationError
 
+from sampler.checking import checked, flag
 from sampler.defaults import default_slices
+from sampler.errors import UserError
 from sampler.spec import RunSpec
 from sampler.systems import ElectronGas, Plasma, QuantumDot
 
@@ -39,3 +41,28 @@ def test_an_action_that_would_collapse_is_refused(settings, cause):
     cold = Plasma(element="H", atoms=2, rs=4, temperature_ev=0.9)
     with pytest.raises(ValidationError, match=cause):
         RunSpec(system=cold, xi_ref=1, q_shells=0, warmup=0, chains=1, seed=0, **settings)
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "cause"),
+    [
+        (ElectronGas, {"n": 7, "rs": 1, "theta": 1}, "^an unpolarized gas needs an even n"),
+        (ElectronGas, {"n": 4, "rs": -1, "theta": 1}, "^rs cannot be '-1'"),
+        (ElectronGas, {"n": 4, "rs": 1, "teta": 1}, "did you mean theta"),
+        (QuantumDot, {"n_up": 2, "dim": 2, "beta": 1}, "^coupling is missing"),
+        (Plasma, {"element": "H", "atoms": 2, "theta": 1}, "^give exactly one of density and rs"),
+    ],
+)
+def test_a_mistake_in_a_system_is_a_user_error(model, values, cause):
+    with pytest.raises(UserError, match=cause):
+        model(**values)
+
+
+def test_other_front_ends_keep_their_own_spelling():
+    with pytest.raises(UserError, match=r"^--n-up cannot be '-1'"):
+        checked(QuantumDot, {"n_up": -1, "dim": 2, "coupling": 0, "beta": 1}, flag)
+
+
+def test_a_system_cannot_be_changed():
+    with pytest.raises(UserError, match="make a new ElectronGas"):
+        ElectronGas(n=4, rs=1, theta=1).rs = 2

@@ -20,9 +20,9 @@ from sampler.runner.drive import drive, start_run
 from sampler.runner.planning import complete_spec
 from sampler.runner.session import open_session
 from sampler.runner.turn import Turn
-from sampler.store.creation import program_version
 from sampler.store.reader import open_store
 from sampler.store.records import Goal
+from sampler.version import program_version
 from tests.sampling_aids import GAS, assert_as_if_never_stopped, committed, refusal, wait_until
 
 

@@ -45,6 +45,18 @@ def test_force_replaces_nothing_but_a_run(tmp_path, name):
     assert sorted(tmp_path.rglob("*")) == before
 
 
+@pytest.mark.parametrize("name", ["notes.txt", "plots/energy.pdf", "chain-0/notes.txt", "chain-1/energy/c/0.bak"])
+def test_force_deletes_no_file_of_the_users(tmp_path, name):
+    path = make_run(tmp_path / "run.zarr", 3)
+    for file in (path / name, path / ".DS_Store", path / "chain-0" / "zarr.json.partial"):
+        file.parent.mkdir(exist_ok=True)
+        file.write_text("mine")
+    with pytest.raises(UserError, match=f"no part of the run: {name};"):
+        make_run(path, force=True)
+    (path / name).rename(tmp_path / "moved")
+    make_run(path, force=True)
+
+
 def test_a_run_is_never_put_inside_another(tmp_path):
     """Replacing the outer one would take it along."""
     with pytest.raises(UserError, match="inside the run"):
