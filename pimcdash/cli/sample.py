@@ -23,16 +23,29 @@ _OPTIONS: list[click.Parameter] = [
     click.Option(["--force"], is_flag=True, default=None, help="Replace the run at --out."),
     *WORKER_OPTIONS,
 ]
+# A run file names its system, so every system's options must be known without that name. Their help is the system's.
+_OVERRIDES: dict[str, click.Parameter] = {
+    name: click.Option([flag(name)], is_flag=model.model_fields[name].annotation is bool, default=None, hidden=True)
+    for model in SYSTEMS.values()
+    for name in system_fields(model)
+}
 
 
-@click.group(params=list(_OPTIONS), invoke_without_command=True, no_args_is_help=True, subcommand_metavar="[SYSTEM]...")
+@click.group(
+    params=[*_OPTIONS, *_OVERRIDES.values()],
+    invoke_without_command=True,
+    no_args_is_help=True,
+    subcommand_metavar="[SYSTEM]...",
+)
 @click.pass_context
 def sample(context: click.Context, /, **values: Any) -> None:
     """Run the sampler and store its sweeps.
 
     \b
     pimcdash sample ueg --n 14 --rs 0.5 --theta 1 --time 2m --out RUN.zarr
-    pimcdash sample --config RUN.toml
+    pimcdash sample --config RUN.toml --n 20
+
+    Options override the file, also those of its system, which `pimcdash sample SYSTEM --help` lists.
 
     Without a length, a run takes up to a minute or so. Ctrl-C loses nothing, and `pimcdash resume` goes on.
     """

@@ -67,7 +67,7 @@ def _scan(orders: Sequence[Order], session: Session, force: bool) -> None:
         if open_store(order.out).record.kind == "compact":
             session.display.note(f"{order.out} is finished and compact already.")
         else:
-            _finish(order.out, session, order.request.settings.goal())
+            _finish(order.out, session, order.request.settings.goal(), compact=order.request.settings.compact)
 
     workers = session.pool.size
     chains = max(order.request.settings.chains or workers for order in orders)
@@ -106,12 +106,21 @@ def _check_same(order: Order) -> None:
     else:
         stored = dict(record.spec) | {"xi_ref": record.details.get("weights", record.spec.xi_ref)}
         asked = ((name, value) for name, value in settings if name in stored and value is not None)
-        difference = ", ".join(f"{flag(name)} {stored[name]}" for name, value in asked if stored[name] != value)
-        goal = settings.goal()
-        if record.kind == "compact" and goal not in (None, record.goal):
+        other = {name: f"{flag(name)} {stored[name]}" for name, value in asked if stored[name] != value}
+        # A derived seed means nothing to the user, and changes with every other parameter.
+        if order.scan_seed is not None and other.pop("seed", "") and not other:
+            other["seed"] = f"another --seed than {order.scan_seed}, or with other options"
+        difference = ", ".join(other.values())
+        if record.kind == "compact" and not _covers(record.goal, settings.goal()):
             difference = difference or "another length and is compact"
     if difference:
         raise UserError(f"{order.out} was made with {difference}; move it away, or redo the whole scan with --force")
+
+
+def _covers(reached: Goal | None, asked: Goal | None) -> bool:
+    if reached and asked and reached.sweeps and asked.sweeps and not (reached.seconds or reached.target_error):
+        return reached.sweeps >= asked.sweeps
+    return asked in (None, reached)
 
 
 def _start(order: Order, session: Session, force: bool) -> None:
@@ -130,9 +139,10 @@ def _start(order: Order, session: Session, force: bool) -> None:
     goal = request.settings.goal() or Goal(sweeps=default_sweeps(spec))
     start_run(order.out, spec, goal, details=details, force=force)
     weights = "flat weights" if spec.xi_ref is None else f"ξ_ref = {spec.xi_ref:g}"
+    seed = f"seed {spec.seed}" if order.scan_seed is None else f"its own seed, derived from {order.scan_seed}"
     session.display.note(
         f"{order.out}: {spec.system.label}; {weights}, {spec.slices} slices, "
-        f"{spec.chains} chain{'s' * (spec.chains > 1)}, seed {spec.seed}"
+        f"{spec.chains} chain{'s' * (spec.chains > 1)}, {seed}"
     )
     _warn_of_full_disk(order.out, spec, goal, session)
 
@@ -148,7 +158,7 @@ def _warn_of_full_disk(out: Path, spec: RunSpec, goal: Goal, session: Session) -
         )
 
 
-def _finish(path: Path, session: Session, goal: Goal | None = None) -> None:
+def _finish(path: Path, session: Session, goal: Goal | None = None, *, compact: bool = False) -> None:
     before = _sweeps(open_store(path))
     run = drive(path, session, goal, _judge)
     commits = [chain.commit for chain in run.chains()]
@@ -163,10 +173,14 @@ def _finish(path: Path, session: Session, goal: Goal | None = None) -> None:
         outlook = _judge(run)
         verdict = "The target error is reached" if outlook.reached else "Warning: the target error is not reached"
         session.display.note(f"{verdict}: {outlook.text or 'there are too few sweeps to tell'}.")
-    if run.record.details.get("compact") and sweeps:
+    if (compact or run.record.details.get("compact")) and sweeps:
         from pimcdash.runs.compact import compact_run
 
-        compact_run(path, path, force=True)
+        try:
+            compact_run(path, path, force=True)
+        except UserError as error:
+            raise UserError(f"{path} has all its sweeps, but was not compacted: {error}") from None
+        session.display.note(f"{path} is compact now.")
 
 
 def _judge(run: StoredRun) -> Outlook:

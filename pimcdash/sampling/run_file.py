@@ -20,10 +20,20 @@ _OTHER_SPELLINGS = {"kind": "system", "polarised": "polarized", "warm_up": "warm
 def plan_from_file(path: Path, overrides: Mapping[str, Any], *, local: bool = True) -> list[Order]:
     """The runs of a file. A length among the overrides replaces the file's, of whatever kind."""
     values = read_run_file(path)
+    scanned = {name for name, value in values.items() if isinstance(value, list)}
+    if scanned & Length.model_fields.keys():
+        scanned |= Length.model_fields.keys()
+    # One value in place of a list picks a run of the scan, with the place and the seed that the scan would give it.
+    overrides = {
+        name: [value] if name in scanned and not isinstance(value, list | None) else value
+        for name, value in overrides.items()
+    }
     if overrides.keys() & Length.model_fields.keys():
         values = {name: value for name, value in values.items() if name not in Length.model_fields}
     try:
-        return plan_runs(values | dict(overrides), lambda name: flag(name) if name in overrides else name, local=local)
+        return plan_runs(
+            values | overrides, lambda name: flag(name) if name in overrides else name, local=local, patterns=True
+        )
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
 

@@ -23,10 +23,13 @@ class Order:
     request: Request
     out: Path
     in_scan: bool = False  # then a run that exists is resumed, not refused
+    scan_seed: int | None = None  # what the user gave, if the run's own seed is derived from it
 
 
-def plan_runs(values: Mapping[str, Any], spell: Spelling = str, *, local: bool = True) -> list[Order]:
-    """One order for each combination of the lists. `out` is a path, or for a scan a folder or a pattern."""
+def plan_runs(
+    values: Mapping[str, Any], spell: Spelling = str, *, local: bool = True, patterns: bool = False
+) -> list[Order]:
+    """One order for each combination of the lists. `out` is a path, a scan's folder or, if allowed, a pattern."""
     values = dict(values)
     out = values.pop("out", None)
     lists = {name: value for name, value in values.items() if isinstance(value, list)}
@@ -36,10 +39,14 @@ def plan_runs(values: Mapping[str, Any], spell: Spelling = str, *, local: bool =
         request = parse_request(values | dict(zip(lists, combination, strict=True)), spell, local=local)
         parsed = dict(request.system) | dict(request.settings)
         point = {name: parsed[name] for name in sorted(lists)}
-        path = _place(out, request, parsed, point)
+        if patterns and _PLACEHOLDER.search(str(out)):
+            path = _filled(str(out), parsed)
+        else:
+            path = _place(out, request, point, alone=all(len(one) == 1 for one in lists.values()))
         if path in orders:
             raise UserError(f"two runs of the scan would both be {path}; drop the repeated value, or add it to out")
-        orders[path] = Order(_with_own_seed(request, point), path, in_scan=bool(lists))
+        own = _with_own_seed(request, point)
+        orders[path] = Order(own, path, bool(lists), None if own is request else request.settings.seed)
     return list(orders.values())
 
 
@@ -53,15 +60,17 @@ def _check_lists(lists: Mapping[str, list[Any]]) -> None:
         raise UserError(f"the lists make {count:,} runs, and a scan has at most {MOST_RUNS:,}; shorten them")
 
 
-def _place(out: str | Path | None, request: Request, parsed: dict[str, Any], point: dict[str, Any]) -> Path:
+def _filled(pattern: str, parsed: dict[str, Any]) -> Path:
     def fill(match: re.Match[str]) -> str:
         if parsed.get(match[1]) is None:
             raise UserError(f"out holds {match[0]!r}, which is not set; name one that is, as in n{{n}}.zarr")
         return short(parsed[match[1]])
 
-    if point and _PLACEHOLDER.search(str(out)):
-        return Path(_PLACEHOLDER.sub(fill, str(out))).expanduser()
-    if out is not None and not point:
+    return Path(_PLACEHOLDER.sub(fill, pattern)).expanduser()
+
+
+def _place(out: str | Path | None, request: Request, point: dict[str, Any], *, alone: bool) -> Path:
+    if out is not None and (not point or (alone and str(out).endswith(".zarr"))):
         return Path(out).expanduser()
     if str(out).endswith(".zarr"):
         raise UserError(f"a scan makes several runs, and {out} is one; give a folder, or a pattern like n{{n}}.zarr")

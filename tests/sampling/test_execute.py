@@ -108,9 +108,30 @@ def test_a_scan_never_takes_another_run_for_its_own():
     invoke("sample", "--config", "scan.toml", "--compact")
     assert invoke("sample", "--config", "scan.toml").stderr.count("compact already") == 4
     assert "is compact" in refusal("resume", SCANNED[0])
-    assert "--slices 4" in refusal("sample", "--config", "scan.toml", "--slices", 8)
+    assert "with another --seed than 2," in refusal("sample", "--config", "scan.toml", "--seed", 2)
+    assert "with --slices 4;" in refusal("sample", "--config", "scan.toml", "--slices", 8)
     assert "another system" in refusal("sample", "ueg", "--config", "scan.toml", "--rs", 2)
     assert "another length" in refusal("sample", "--config", "scan.toml", "--sweeps", 50)
+
+
+def test_the_options_of_a_files_system_need_no_name_of_it():
+    Path("scan.toml").write_text(SCAN)
+    result = invoke("sample", "--config", "scan.toml", "--n", 3, "--polarized", "--xi-ref", 1)
+    assert result.stdout == "scan/n3-xi1.zarr\n"
+    assert open_store(Path("scan/n3-xi1.zarr")).record.spec.system.polarized
+    assert "no parameter '--beta'" in refusal("sample", "--config", "scan.toml", "--beta", 1)
+
+
+def test_a_scan_compacts_the_runs_that_exist_and_loses_no_notes():
+    Path("scan.toml").write_text(SCAN)
+    invoke("sample", "--config", "scan.toml", "--sweeps", 40)
+    notes = SCANNED[0] / "notes.txt"
+    notes.write_text("mine")
+    assert "notes.txt" in refusal("sample", "--config", "scan.toml", "--compact")
+    assert [open_store(path).record.kind for path in SCANNED] == ["sampled", *["compact"] * 3]
+    notes.rename("notes.txt")
+    invoke("sample", "--config", "scan.toml", "--compact")
+    assert open_store(SCANNED[0]).record.kind == "compact"
 
 
 def test_one_damaged_run_does_not_hold_up_a_scan():

@@ -74,7 +74,14 @@ def test_a_path_is_not_guessed_from_a_legacy_code_page(plan):
 def test_options_override_the_file_and_a_length_replaces_its_length(plan):
     (order,) = plan(CLEAN, n="6", sweeps="10", out="a{n}.zarr")
     assert (order.request.system.n, order.request.settings.sweeps, order.request.settings.time) == (6, 10, None)
-    assert (order.out, order.request.settings.seed) == (Path("a{n}.zarr"), 7)
+    assert (order.out, order.request.settings.seed) == (Path("a6.zarr"), 7)
+
+
+@pytest.mark.parametrize("out", ["", 'out = "sc"', 'out = "sc/n{n}.zarr"'])
+def test_one_value_in_place_of_a_list_is_a_run_of_the_scan(plan, out):
+    scan = CLEAN.replace("n = 4", "n = [4, 6]") + out
+    assert plan(scan, n="8") == plan(scan.replace("6]", "8]"))[1:]
+    assert plan(scan, n="8", out="one.zarr")[0].out == Path("one.zarr")
 
 
 def test_a_scan_keeps_its_names_and_seeds_when_it_grows(plan):
