@@ -23,9 +23,20 @@ def _overlay(context: click.Context, option: click.Parameter, values: tuple[str,
 @click.option(
     "--xi", type=float, multiple=True, help="ξ of the figures [default: -1], or of the numbers [default: all]."
 )
-@click.option("--units", type=click.Choice(["atomic", "ev"]), default="atomic", show_default=True, help="Of figures.")
 @click.option(
-    "--overlay", "overlays", multiple=True, callback=_overlay, metavar="OBSERVABLE=FILE", help="A table to draw too."
+    "--units",
+    type=click.Choice(["atomic", "ev"], case_sensitive=False),
+    default="atomic",
+    show_default=True,
+    help="Of figures; ev is eV and Å.",
+)
+@click.option(
+    "--overlay",
+    "overlays",
+    multiple=True,
+    callback=_overlay,
+    metavar="OBSERVABLE=FILE",
+    help="A table in atomic units to draw too.",
 )
 @click.option("--cut", type=click.IntRange(0), help="Sweeps to drop from each chain [default: found from the data].")
 @click.option("--force", is_flag=True, help="Overwrite an existing file.")

@@ -14,7 +14,7 @@ FILE = click.Path(path_type=Path)
 @click.command()
 @click.argument("spectrum", type=FILE)
 @click.argument("instrument", type=FILE)
-@click.option("--q", type=float, required=True, help="Wave number of the scattering in 1/Å.")
+@click.option("--q", type=float, required=True, help="Wave number of the scattering in 1/Å, whatever --unit is.")
 @click.option(
     "--axis",
     type=click.Choice(["loss", "photon"]),
@@ -22,11 +22,22 @@ FILE = click.Path(path_type=Path)
     show_default=True,
     help="The first column: incident minus scattered photon energy, or the scattered photon's energy.",
 )
-@click.option("--unit", type=click.Choice(["eV", "keV", "hartree"]), default="eV", show_default=True, help="Of energy.")
+@click.option(
+    "--unit",
+    type=click.Choice(["eV", "keV", "hartree"], case_sensitive=False),
+    metavar="[eV|keV|hartree]",
+    default="eV",
+    help="Of the energy in both files.  [default: eV]",
+)
 @click.option("--offset-error", default=0.0, metavar="EV", help="Uncertainty of one energy axis against the other.")
 @click.option("--run", "runs", multiple=True, type=FILE, metavar="RUN.zarr", help="Draw this run's fermionic F too.")
 @click.option("--out", type=FILE, help="Numbers as .nc; figures as .pdf; F(q,τ) as .svg, .png or .csv.")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+@click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print JSON instead of a table; its q is in 1/bohr and its tau in 1/hartree.",
+)
 @click.option("--force", is_flag=True, help="Overwrite an existing file.")
 def xrts(
     spectrum: Path,

@@ -2,14 +2,20 @@
 
 import re
 from pathlib import Path
+from typing import get_args
 
 import xarray as xr
 
 from pimcdash.analysis.scattering.spectrum import EnergyAxis, EnergyUnit, make_spectrum
 from pimcdash.overlays.columns import read_columns
+from pimcdash.text.choices import chosen
+from sampler.checking import checked_path
 from sampler.errors import UserError
 
-UNIT_NAME = re.compile(r"(?<![a-z])(k?ev|hartree)(?![a-z])", re.IGNORECASE)
+UNIT_NAME = re.compile(
+    r"(?<![a-z])([mk]?ev|m?ha|hartrees?|ry|rydbergs?|[nc]m|å|angstroms?|pixels?)(?![a-z])", re.IGNORECASE
+)
+UNITS = {"ev": "eV", "kev": "keV", "ha": "hartree", "hartree": "hartree", "hartrees": "hartree"}
 
 
 def read_spectrum(
@@ -19,12 +25,14 @@ def read_spectrum(
 
     On the axis "loss" the energy is incident minus scattered photon energy; on "photon" it is the scattered photon's.
     """
-    source = Path(source) if isinstance(source, str) else source
+    unit = chosen(unit, get_args(EnergyUnit), "the unit")
+    source = source if isinstance(source, bytes) else checked_path(source, "a table, or use make_spectrum")
     name = name or (source.name if isinstance(source, Path) else "spectrum")
     table = read_columns(source, name, "energy")
     stated = UNIT_NAME.search(table.names[0]) if table.names else None
-    if stated and stated[1].lower() != unit.lower():
-        raise UserError(f"the header of {name} gives the energy in {stated[1]}, not {unit}; choose that unit")
+    if stated and (own := UNITS.get(stated[1].lower())) != unit:
+        remedy = "choose that unit" if own else "convert it to eV, keV or hartree"
+        raise UserError(f"the header of {name} gives the energy in {stated[1]}, not {unit}; {remedy}")
     if "synthetic" not in name.lower() and any(re.match(r"\W*synthetic", line, re.I) for line in table.comments):
         name += " (synthetic)"
     spectrum = make_spectrum(*table.values.T, axis=axis, unit=unit, name=name)

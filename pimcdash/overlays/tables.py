@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pimcdash.overlays.columns import read_columns
+from pimcdash.overlays.headers import check_units
 from sampler.errors import UserError
 
 MAX_ROWS = 10_000
@@ -48,6 +49,7 @@ def read_overlay(source: Path | bytes, observable: str, name: str) -> OverlayTab
         raise UserError(f"there is no plot of {observable!r} to lay a table over; choose from {', '.join(ARGUMENTS)}")
     against = ARGUMENTS[observable]
     table = read_columns(source, name, against)
+    check_units(table, name, against, observable)
     if len(table.values) > MAX_ROWS:
         raise UserError(f"{name} has {len(table.values)} rows; an overlay takes at most {MAX_ROWS}")
     x, value, *error = table.values[np.argsort(table.values[:, 0])].T

@@ -45,6 +45,11 @@ def test_every_command_and_option_is_in_the_manual():
         assert {option.opts[0] for option in command.params if isinstance(option, click.Option)} <= named
 
 
+def test_units_may_be_in_any_case():
+    assert load_command("xrts").make_context("xrts", ["a", "b", "--q=1", "--unit=KEV"]).params["unit"] == "keV"
+    assert load_command("export").make_context("export", ["a", "--out=b", "--units=eV"]).params["units"] == "ev"
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

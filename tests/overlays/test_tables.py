@@ -47,6 +47,42 @@ def test_a_table_that_cannot_be_what_it_is_said_to_be_is_refused(content, observ
         read_overlay(content, observable, "S.res")
 
 
+@pytest.mark.parametrize(
+    ("observable", "header"),
+    [
+        *(("energy", f"xi,{name},err") for name in ("E/N (eV)", "E/N [Ry]", "energy_K", "E/N / meV", "E in K", "E(K)")),
+        *(("energy", f"xi,E/N (Ha),{name}") for name in ("err (mHa)", "err %", "rel. error")),
+        *(("ssf", f"{name},S(q),err") for name in ("q (1/Å)", "q [A^-1]", "q/kF", "q_invA", "q (furlongs)", "q (Ha)")),
+        *(("itcf", f"{name},F,err") for name in ("τ (1/eV)", "tau/beta", "tau (Ha)", "tau_fs")),
+        ("chi", "q,chi/n,err"),
+        ("chi", "q (1/bohr),χ(q) (Å⁻³ eV⁻¹),err"),
+        ("energy", "# all energies in eV\nxi,E/N,err"),
+        ("energy", "xi,E/N,err\n-,eV,eV"),
+        ("ssf", "# q in units of k_F"),
+    ],
+)
+def test_another_unit_in_the_header_is_refused(observable, header):
+    with pytest.raises(UserError, match=r"names (a|the) unit"):
+        read_overlay(f"{header}\n0.5,2,0.1\n1,3,0.1\n".encode(), observable, "mine.csv")
+
+
+@pytest.mark.parametrize(
+    ("observable", "header"),
+    [
+        *(("energy", f"xi,{name},stdev") for name in ("E/N (Ha)", "E/N(ξ) [hartree]", "E_Ha", "E/N (ħω)", "E (a.u.)")),
+        *(("ssf", f"{name},S(q),+/-") for name in ("q (1/bohr)", "k [a_0^-1]", "q (bohr⁻¹)")),
+        ("kinetic", "xi,K/N,err (1σ)"),
+        ("itcf", '# Be at T = 155.5 eV\nτ (Ha⁻¹),"F(q, τ)",err'),
+        ("chi", "# 7.5 g/cm^3, T = 100 eV\nq,χ(q) (bohr⁻³ Ha⁻¹),err"),
+        ("energy", "# Be at 100 eV\nxi,E/N,err"),
+        ("energy", "# converted from eV\nxi,E/N (Ha),err"),
+    ],
+)
+def test_the_runs_own_units_may_be_named(observable, header):
+    read = read_overlay(f"{header}\n0.5,2,0.1\n1,3,0.1\n".encode(), observable, "mine.csv")
+    np.testing.assert_array_equal([read.x, read.value], [[0.5, 1], [2, 3]])
+
+
 def test_an_itcf_over_the_whole_period_is_drawn_to_its_middle_in_the_units_of_the_plot():
     tau = np.linspace(0, STATE.beta, 9)
     tables = [read_overlay(table(tau, tau + 1, tau / 10), "itcf", "F.res")]
@@ -69,6 +105,8 @@ def test_a_spectrum_keeps_the_word_synthetic_and_the_unit_in_its_header():
     content = table(np.linspace(8.9, 9.1, 21), np.arange(21.0), header="# Synthetic data\nenergy (keV)\tcounts\n")
     with pytest.raises(UserError, match="in keV, not eV"):
         read_spectrum(content, axis="photon")
-    spectrum = read_spectrum(content, axis="photon", unit="keV", name="shot.dat")
+    with pytest.raises(UserError, match="in meV, not eV"):
+        read_spectrum(content.replace(b"keV", b"meV"))
+    spectrum = read_spectrum(content, axis="photon", unit="kev", name="shot.dat")
     assert spectrum.attrs["name"] == "shot.dat (synthetic)"
     assert (spectrum["loss"][0], spectrum["intensity"][0]) == (pytest.approx(-9100 / 27.211386), 20)
