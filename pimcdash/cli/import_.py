@@ -44,11 +44,12 @@ def import_(sources: tuple[Path, ...], out: Path, force: bool, ignore: tuple[str
 
     # Imported late so that `--help` stays quick.
     from pimcdash.formatting import printable
+    from pimcdash.runs.description import CONVERTED
     from pimcdash.runs.importing.files import import_run
 
     imported = import_run(sources, out, force=force, **dict(options))
     for warning in imported.warnings:
-        click.echo(f"Warning: {printable(warning)}", err=True)
+        click.echo(f"{'Note' if CONVERTED in warning else 'Warning'}: {printable(warning)}", err=True)
     chains = f" in {imported.chains} chains" * (imported.chains > 1)
     click.echo(
         f"Wrote {out}: {imported.sweeps:,} configurations{chains} of {', '.join(('n_pp', *imported.observables))}."

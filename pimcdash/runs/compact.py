@@ -27,7 +27,8 @@ def compact_run(run: str | Path, out: str | Path, *, force: bool = False) -> Pat
         if not summary.chains:
             raise UserError(f"{run} has no sweeps yet; wait for its warm-up to end, or resume it")
         description = CompactDescription(
-            **{name: getattr(summary.info, name) for name in Description.model_fields},
+            **{name: getattr(summary.info, name) for name in Description.model_fields if name != "notes"},
+            notes=record.details.get("notes", ()),
             sweeps=summary.sweeps,
             acceptance=summary.acceptance,
             source_run_id=summary.info.run_id,

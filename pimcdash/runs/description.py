@@ -13,6 +13,8 @@ from sampler.store.reader import StoredRun
 from sampler.store.records import METADATA, Commit
 from sampler.systems import System
 
+CONVERTED = "was converted to"  # marks the notes that stay on record, but are no doubt about the data
+
 
 class Description(BaseModel):
     """The `details` of an imported run. This is part of the store format: add fields only with a default."""
@@ -71,6 +73,7 @@ def run_info(run: StoredRun, commits: Sequence[Commit]) -> RunInfo:
             cpu_seconds=sum(commit.cpu_seconds for commit in commits) or None,
         )
     fields = {name: getattr(description, name) for name in Description.model_fields}
+    fields["notes"] = tuple(note for note in description.notes if f" {CONVERTED} " not in note)
     return RunInfo(name=run_name(run.path), run_id=run_id, program_version=version, **fields)
 
 

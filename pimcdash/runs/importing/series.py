@@ -16,7 +16,8 @@ MAX_ROW_VALUES = 10**5
 MAX_N_PP = 10**5
 
 _UNIT = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
-_ENERGY_UNIT_SUFFIX = re.compile(r"(.+?)[_ /](ha|hartree|ev|ry)", re.IGNORECASE)
+_ENERGY_UNIT_SUFFIX = re.compile(r"(.+?)[_ /](m?ha|hartree|[mk]?ev|ry|rydberg|kelvin)", re.IGNORECASE)
+_KELVIN_SUFFIX = re.compile(r"((?i:.*energy|kinetic|potential|[ekv]/n))[_/](K)")  # elsewhere K may be an index
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ def split_unit(name: str) -> tuple[str, str]:
     """("energy", "eV") from "energy (eV)", "energy [eV]" or "energy_eV"."""
     if match := _UNIT.fullmatch(name):
         return match[1], (match[2] or match[3] or "").strip()
-    if match := _ENERGY_UNIT_SUFFIX.fullmatch(name):
+    if match := _ENERGY_UNIT_SUFFIX.fullmatch(name) or _KELVIN_SUFFIX.fullmatch(name):
         return match[1], match[2]
     return name, ""
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pimcdash.runs.description import CONVERTED
 from pimcdash.runs.importing.options import ImportOptions
 from pimcdash.runs.importing.series import MAX_OBSERVABLES, MAX_ROW_VALUES, Column, Series, plain_name, split_unit
 from pimcdash.text.cells import quoted
@@ -26,6 +27,8 @@ ALIASES = {
     "xi_ref": {"xi", "xiref", "ξ", "ξref"},
 }
 ENERGIES = {"energy": "total", "kinetic": "kinetic", "potential": "potential"}
+_IN_HARTREE = {"ry": 0.5, "rydberg": 0.5, "mha": 1e-3}
+_IN_EV = {"ev": 1.0, "mev": 1e-3, "kev": 1e3}
 # Arrays that the analysis knows, with their dimensions.
 ARRAYS = {
     "cycle_counts": ("length",),
@@ -130,6 +133,11 @@ def _safe_key(name: str, taken: Collection[str]) -> str:
 def _energy_units(column: Column, series: Series, system: System | None) -> tuple[str, float]:
     """The unit to store an energy in, and the factor that takes it there."""
     unit = column.units or split_unit(column.name)[1]
+    if not unit and re.search(r"[_/ ]K$", column.name):
+        raise UserError(
+            f"{series.name}: the K of column {quoted(column.name)} may or may not mean kelvin; "
+            "put the unit in brackets, as in 'E (K)' or 'E_K (Ha)'"
+        )
     stated = unit.casefold().replace(" ", "").removesuffix("/particle").removesuffix("/electron")
     if system and system.kind == "dot":
         if stated in ("", "hbaromega", "ħω", "hw"):
@@ -138,8 +146,10 @@ def _energy_units(column: Column, series: Series, system: System | None) -> tupl
             return "hbar omega", 1 / (system.beta * series.kelvin)  # a dot's β is ħω/T
     elif stated in ("ha", "hartree", "eh", "e_h", "au", "a.u.") or (system and not stated):
         return "hartree", 1.0
-    elif stated in ("ev", "ry", "rydberg"):
-        return "hartree", 1 / constant("Hartree energy in eV") if stated == "ev" else 0.5
+    elif stated in _IN_HARTREE:
+        return "hartree", _IN_HARTREE[stated]
+    elif stated in _IN_EV and (stated != "mev" or unit.startswith("m")):  # not MeV
+        return "hartree", _IN_EV[stated] / constant("Hartree energy in eV")
     elif system and stated in ("k", "kelvin"):
         return "hartree", constant("kelvin-hartree relationship")
     if system:
@@ -191,7 +201,7 @@ def make_plan(series: Series, options: ImportOptions, system: System | None, par
     for role in filter(roles.__contains__, ENERGIES):
         unit, factor = _energy_units(roles[role], series, system)
         if factor != 1:
-            plan.notes.append(f"Column {quoted(roles[role].name)} was converted to {unit}.")
+            plan.notes.append(f"Column {quoted(roles[role].name)} {CONVERTED} {unit}.")
         plan.factors[role] = factor / (particles if options.totals and particles else 1)
         variables[role] = Variable((), "float64", unit, f"{ENERGIES[role]} energy per particle")
     for column in others:

@@ -78,6 +78,8 @@ def test_what_is_left_out_gets_a_note(load, tmp_path):
         ("n_pp energy (eV)\n1 27.211386246\n", GAS, 1),
         ("n_pp,Energy_Ry\n1,3\n", {}, 1.5),
         ("n_pp,E/N [K]\n1,315775.0248\n", GAS, 1),
+        ("n_pp,energy_K\n1,315775.0248\n", GAS, 1),
+        ("n_pp,E_meV\n1,27211.386246\n", {"energy_column": "E_meV"}, 1),
         (",n_pp,energy,xi\n0,1,3,-0.5\n", {}, 3),
     ],
 )
@@ -85,6 +87,20 @@ def test_columns_are_mapped_and_converted(load, text, options, energy):
     (chain,), _ = load(text, **options)
     assert list(chain) == ["n_pp", "energy"]
     assert (chain["n_pp"].item(), chain["energy"].item()) == (1, pytest.approx(energy, rel=1e-9))
+
+
+def test_a_conversion_is_said_once_and_stays_on_record(load, tmp_path):
+    (chain,), warnings = load("n_pp,energy_K,S_K\n1,3,2\n", **GAS)
+    assert warnings == "Column 'energy_K' was converted to hartree."
+    assert chain["s_k"].item() == 2
+    assert not open_run(tmp_path / "run.zarr").info.notes
+    assert open_store(tmp_path / "run.zarr").record.details["notes"] == [warnings]
+
+
+@pytest.mark.parametrize(("name", "cause"), [("E_K", "may not mean kelvin"), ("E_MeV", "is in 'MeV'")])
+def test_a_doubtful_unit_is_not_guessed(load, name, cause):
+    with pytest.raises(UserError, match=cause):
+        load(f"n_pp,{name}\n1,3\n", **GAS, kinetic_column=name)
 
 
 def test_a_column_name_is_kept_as_text_and_never_becomes_a_path(load):
