@@ -3,7 +3,7 @@
 The names in `__all__` are the public interface; every submodule is internal.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sampler.lazy import lazy_names
 
@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from pimcdash.export.results import export_results
     from pimcdash.overlays.spectrum import read_spectrum
     from sampler import ElectronGas, Plasma, QuantumDot, UserError
+
+    __version__: str
 else:
-    __getattr__ = lazy_names(
+    _public = lazy_names(
         __name__,
         {
             "pimcdash.analysis.scattering": ["analyse_scattering", "make_spectrum"],
@@ -28,6 +30,14 @@ else:
             "sampler": ["ElectronGas", "Plasma", "QuantumDot", "UserError"],
         },
     )
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            from sampler.version import program_version
+
+            return program_version()
+        return _public(name)
+
 
 __all__ = [
     "ElectronGas",
@@ -55,4 +65,4 @@ __all__ = [
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -1,8 +1,8 @@
 """Results at any ξ, as xarray objects and as plots."""
 
 import sys
-from collections.abc import Sequence
-from typing import Any, Literal
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, get_args
 
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -10,9 +10,13 @@ from numpy.typing import ArrayLike
 from pimcdash.analysis import extrapolation
 from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.reweight import reweight as reweight_ensemble
+from pimcdash.analysis.weights import checked_xi
 from pimcdash.api.sources import Sources, ensemble_of
 from pimcdash.figures.grid import XI_GRID
-from sampler.systems import System
+from pimcdash.figures.units import UnitSystem
+from pimcdash.text.choices import chosen
+from sampler.errors import UserError
+from sampler.systems import System, check_system
 
 
 def reweight(
@@ -28,6 +32,10 @@ def reweight(
     Several runs of one state point are combined. Where `reliable(xi)` is false, a value can be wrong by far more than
     its error, and is NaN unless `keep_unreliable`. `cut` drops sweeps from each chain; by default the data decide.
     """
+    if not isinstance(observables, str | None):
+        observables = list(observables) if isinstance(observables, Iterable) else [observables]
+        if not all(isinstance(name, str) for name in observables):
+            raise UserError('observables must be a name or a list of names, such as ["energy", "sign"]')
     result = reweight_ensemble(ensemble_of(runs, cut), xi, observables)
     if keep_unreliable:
         return result
@@ -41,6 +49,7 @@ def extrapolate(runs: Sources, observable: str = "energy", *, cut: int | None = 
     The paper's `parabola` and the `direct` value stand beside them. The attributes give the `method`, the `verdict` and
     its `reasons`. An "unsupported" value is NaN.
     """
+    _check_name(observable, "observable")
     best = extrapolation.recommend(ensemble_of(runs, cut), observable)
     supported = best.verdict != "unsupported"
     arrays = {name: getattr(best, name).where(supported) for name in ("value", "error", "systematic")}
@@ -59,6 +68,7 @@ def fit(
     cut: int | None = None,
 ) -> xr.Dataset:
     """One chosen fit: its `curve`, its `residuals` and its value for `fermions`, with statistical errors only."""
+    _check_name(observable, "observable")
     result = extrapolation.fit(ensemble_of(runs, cut), observable, method, order, window, xi)
     arrays = {"curve": result.curve, "residuals": result.residuals, "fermions": result.fermions}
     return xr.Dataset(arrays, attrs={"observable": observable, "method": result.label, "notes": list(result.notes)})
@@ -68,7 +78,8 @@ def ideal_gas(
     system: System, xi: ArrayLike = XI_GRID, *, q: ArrayLike | None = None, tau: ArrayLike | None = None
 ) -> xr.Dataset:
     """The exact results of a system without its interaction. Wave numbers `q` of a run add F(q,τ), S(q) and χ(q)."""
-    return ideal(system.state, xi, q, tau).copy(deep=True)
+    check_system(system)
+    return ideal(system.state, checked_xi(xi).clip(-1, 1), q, tau).copy(deep=True)
 
 
 def plot(
@@ -76,7 +87,7 @@ def plot(
     figure: str | None = None,
     *,
     xi: float = -1.0,
-    units: Literal["atomic", "ev"] = "atomic",
+    units: Literal["atomic", "ev", "eV"] = "atomic",
     cut: int | None = None,
 ) -> Any:
     """A figure of the dashboard as a HoloViews object, which shows itself in a notebook.
@@ -88,7 +99,16 @@ def plot(
 
     from pimcdash.export.results import named_figure
 
-    drawn = named_figure(ensemble_of(runs, cut), figure, xi, units)
+    if figure is not None:
+        _check_name(figure, "figure")
+    drawn = named_figure(ensemble_of(runs, cut), figure, xi, chosen(units, get_args(UnitSystem), "units"))
     if "ipykernel" in sys.modules and not hv.extension._loaded:
         hv.extension("bokeh")
     return drawn.plot("matplotlib" if hv.Store.current_backend == "matplotlib" and hv.extension._loaded else "bokeh")
+
+
+def _check_name(name: object, meaning: str) -> None:
+    if not isinstance(name, str):
+        raise UserError(
+            f'{meaning} must be one name, such as "energy", not a {type(name).__name__}; make a call for each'
+        )

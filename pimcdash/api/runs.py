@@ -1,8 +1,7 @@
 """Open, import and compact runs."""
 
-import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from pimcdash.runs.importing import arrays, files
 from pimcdash.runs.importing.writing import Imported
 from pimcdash.runs.snapshots import load_snapshots
 from sampler.api import Place, read_sweeps, snapshot_dataset
+from sampler.checking import checked_path
 from sampler.store.reader import open_store
 from sampler.store.records import parameters_of
 from sampler.systems import System
@@ -60,7 +60,7 @@ class Run:
 
 def open_run(path: Place) -> Run:
     """A run of any kind: sampled, imported or compact, and finished or still growing."""
-    return Run(open_store(Path(path)).path.absolute())
+    return Run(open_store(checked_path(path)).path.absolute())
 
 
 def import_run(source: Place | Sequence[Place], out: Place, *, force: bool = False, **options: Any) -> Run:
@@ -68,8 +68,10 @@ def import_run(source: Place | Sequence[Place], out: Place, *, force: bool = Fal
 
     The options are those of `pimcdash import`, such as `xi_ref=0.5, n=14, rs=0.5, theta=1`.
     """
-    sources = [source] if isinstance(source, str | os.PathLike) else source
-    return _opened(files.import_run([Path(file) for file in sources], Path(out), force=force, **options))
+    single = isinstance(source, str | Mapping) or hasattr(source, "columns")  # iterable, but not over paths
+    sources = source if isinstance(source, Iterable) and not single else [source]
+    paths = [checked_path(file, "a file, or use import_arrays") for file in sources]
+    return _opened(files.import_run(paths, checked_path(out, "the new run"), force=force, **options))
 
 
 def import_arrays(data: Any, out: Place, *, force: bool = False, **options: Any) -> Run:
@@ -77,12 +79,12 @@ def import_arrays(data: Any, out: Place, *, force: bool = False, **options: Any)
 
     The options are those of `pimcdash import`.
     """
-    return _opened(arrays.import_arrays(data, Path(out), force=force, **options))
+    return _opened(arrays.import_arrays(data, checked_path(out, "the new run"), force=force, **options))
 
 
 def compact_run(run: Place, out: Place, *, force: bool = False) -> Run:
     """Copy a run without its single sweeps. The copy gives the same results and cannot be resumed."""
-    return open_run(compact.compact_run(Path(run), Path(out), force=force))
+    return open_run(compact.compact_run(checked_path(run), checked_path(out, "the copy"), force=force))
 
 
 def _opened(imported: Imported) -> Run:

@@ -1,17 +1,16 @@
 """Sample and resume runs."""
 
-from pathlib import Path
 from typing import Any, Literal
 
 from pimcdash.api.runs import Run, open_run
 from pimcdash.sampling.execute import resume_run, sample_orders
-from pimcdash.sampling.request import SYSTEMS, Length
+from pimcdash.sampling.request import Length
 from pimcdash.sampling.run_file import plan_from_file
 from pimcdash.sampling.scan import plan_runs
 from sampler.api import Place
-from sampler.checking import checked
+from sampler.checking import checked, checked_path
 from sampler.errors import UserError
-from sampler.systems import System
+from sampler.systems import System, check_system
 
 
 def sample(
@@ -37,9 +36,12 @@ def sample(
 
     `time` is in seconds, or like "10m". Interrupting it loses nothing, and `resume` goes on.
     """
-    if not isinstance(system, tuple(SYSTEMS.values())):
-        raise UserError(f"{system!r} is not a system; give one like pimcdash.ElectronGas(n=14, rs=0.5, theta=1)")
-    values = {"system": system.kind, **system.model_dump(exclude={"kind"}), "out": out and Path(out)}
+    check_system(system)
+    values = {
+        "system": system.kind,
+        **system.model_dump(exclude={"kind"}),
+        "out": out and checked_path(out, "the new run"),
+    }
     values |= {"xi_ref": xi_ref, "sweeps": sweeps, "time": time, "target_error": target_error, "slices": slices}
     values |= {"chains": chains, "seed": seed, "q_shells": q_shells, "action": action, "warmup": warmup}
     if any(isinstance(value, list) for value in values.values()):
@@ -53,7 +55,7 @@ def sample_config(
     file: Place, *, scheduler: str | None = None, force: bool = False, progress: bool = True, **overrides: Any
 ) -> list[Run]:
     """Make the run or the scan that a TOML file describes. `overrides` replace its values, and may be lists."""
-    orders = plan_from_file(Path(file), overrides, local=scheduler is None)
+    orders = plan_from_file(checked_path(file, "a TOML file"), overrides, local=scheduler is None)
     sample_orders(orders, scheduler=scheduler, force=force, progress=progress)
     return [open_run(order.out) for order in orders]
 
@@ -69,5 +71,5 @@ def resume(
 ) -> Run:
     """Finish a run, or extend it: to a total of `sweeps` in each chain, by a `time`, or to a `target_error`."""
     length = checked(Length, {"sweeps": sweeps, "time": time, "target_error": target_error})
-    resume_run(Path(run), length, scheduler=scheduler, progress=progress)
+    resume_run(checked_path(run), length, scheduler=scheduler, progress=progress)
     return open_run(run)

@@ -2,8 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,6 +20,7 @@ from sampler.checking import checked
 from sampler.errors import UserError
 from sampler.layout import layout_of
 from sampler.spec import RunSpec
+from sampler.systems import Schema
 
 Source = Place | xr.Dataset
 Sources = Source | Sequence[Source]
@@ -25,9 +28,11 @@ Sources = Source | Sequence[Source]
 
 def ensemble_of(sources: Sources, cut: int | None) -> Ensemble:
     """Warns, at the line of the caller's caller, of all that a report would warn of."""
+    if cut is not None and (not isinstance(cut, Integral) or cut < 0):
+        raise UserError(f"cut cannot be {cut!r}; give a whole number of sweeps")
     summaries = []
     chains: dict[str, list[xr.Dataset]] = {}
-    for source in [sources] if isinstance(sources, str | os.PathLike | xr.Dataset) else sources:
+    for source in _listed(sources):
         if isinstance(source, xr.Dataset):
             chains.setdefault(source.attrs.get("run_id", ""), []).append(source)
         else:
@@ -36,6 +41,26 @@ def ensemble_of(sources: Sources, cut: int | None) -> Ensemble:
     for text in ensemble.warnings:
         warnings.warn(printable(text), stacklevel=3)
     return ensemble
+
+
+def _listed(sources: object) -> list[Source]:
+    """A table or an array is iterable too, but over what are no runs."""
+
+    def is_data(value: object) -> bool:
+        numbers = isinstance(value, np.ndarray) and value.dtype.kind not in "OU"
+        return numbers or isinstance(value, Mapping | xr.DataArray) or hasattr(value, "columns")
+
+    single = isinstance(sources, str | bytes | Schema) or is_data(sources)
+    listed: list[Any] = list(sources) if isinstance(sources, Iterable) and not single else [sources]
+    for source in listed:
+        if not isinstance(source, str | os.PathLike | xr.Dataset):
+            remedy = (
+                "give the whole Dataset of Run.sweeps(), or store your own data with pimcdash.import_arrays"
+                if is_data(source)
+                else "give a Run, its path or the Dataset of its sweeps"
+            )
+            raise UserError(f"the {type(source).__name__} that was given is not a run; {remedy}")
+    return listed
 
 
 def _summarise(chains: list[xr.Dataset]) -> RunSummary:
@@ -62,7 +87,7 @@ def _summarise(chains: list[xr.Dataset]) -> RunSummary:
 
 def _checked_sweeps(chain: xr.Dataset, spec: RunSpec) -> xr.Dataset:
     chain = chain[[name for name, array in chain.items() if "sweep" in array.dims]].compute()
-    if "n_pp" not in chain:
+    if "n_pp" not in chain or chain["n_pp"].dims != ("sweep",):
         raise UserError("this Dataset has no n_pp(sweep); keep it when you select variables")
     layout = layout_of(spec)
     for name in layout.variables.keys() & set(chain):
@@ -70,6 +95,23 @@ def _checked_sweeps(chain: xr.Dataset, spec: RunSpec) -> xr.Dataset:
         if {dim: size for dim, size in chain[name].sizes.items() if dim != "sweep"} != whole:
             raise UserError(f"{name} was cut along {' or '.join(whole)}; select from the result, or drop {name}")
     for key, array in chain.items():
+        if array.dtype.kind not in "biuf":
+            raise UserError(f"{key} holds {array.dtype.name}; give it as real numbers, or drop it")
         if not np.isfinite(array).all() or (key == "n_pp" and (array < 0).any()):
             raise UserError(f"{key} has gaps (NaN or −1); if you did not mask it, a chunk of the run is missing")
-    return chain
+    _check_stretch(chain)
+    counts = [name for name, v in layout.variables.items() if name in chain and np.dtype(v.dtype).kind == "i"]
+    if fractional := [name for name in counts if (chain[name] % 1).any()]:
+        raise UserError(f"{fractional[0]} must hold whole numbers; an average over sweeps cannot be re-weighted")
+    return chain.assign({name: chain[name].astype(np.int32) for name in counts}).drop_vars("sweep", errors="ignore")
+
+
+def _check_stretch(chain: xr.Dataset) -> None:
+    """Sweeps without their numbers betray a choice only by the floats that `where` leaves."""
+    numbered = "sweep" in chain.coords and chain["sweep"].dtype.kind in "iu"
+    steps = np.unique(np.diff(chain["sweep"].to_numpy())) if numbered else ()
+    if len(steps) > 1 or 0 in steps or (not numbered and chain["n_pp"].dtype.kind == "f"):
+        raise UserError(
+            "these sweeps are not one even stretch of a chain, and choosing them by their values biases every result; "
+            "take a stretch with .isel(sweep=slice(start, stop)), and give several chains as a list"
+        )

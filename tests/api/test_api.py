@@ -31,7 +31,10 @@ def test_every_public_name_is_there_and_documented(package):
 def test_a_run_describes_itself(run):
     assert pimcdash.open_run(str(run.path)) == run
     assert (run.status, run.chains, run.system, run.parameters["seed"]) == ("finished", 2, GAS, 3)
-    xr.testing.assert_identical(run.sweeps(1, 10, 20), plain(run.path, 1).isel(sweep=slice(10, 20)))
+    assert run.sweeps(stop=1).attrs["program_version"] == pimcdash.__version__
+    xr.testing.assert_identical(
+        run.sweeps(1, 10, 20), plain(run.path, 1).isel(sweep=slice(10, 20)).assign_coords(sweep=range(10, 20))
+    )
     snapshots = run.snapshots()
     assert snapshots["positions"].shape == (3, 4, 5, 3)
     assert (snapshots["successors"] != np.arange(4)).sum("particle").values.tolist() == [0, 2, 4]
@@ -60,18 +63,57 @@ def test_sweeps_in_xarray_are_reweighted_with_what_the_user_adds(run):
     np.testing.assert_allclose(result["twice"], 2 * result["energy"])
 
 
+def test_a_stretch_of_sweeps_may_be_taken_with_where(run):
+    chain = run.sweeps()
+    later = chain.where(chain["sweep"] >= 1000, drop=True)
+    xr.testing.assert_allclose(pimcdash.reweight(later, 1), pimcdash.reweight(run.sweeps(start=1000), 1))
+
+
 def test_sweeps_that_would_give_wrong_numbers_are_refused(run):
     chain = run.sweeps(stop=2000)
     faults = {
         "given twice": [chain, chain.isel(sweep=slice(1000))],
         "cut along": chain.isel(tau=slice(2)),
         "gaps": chain.where(chain["n_pp"] < 2),
+        "biases every result": chain.where(chain["n_pp"] < 2, drop=True),
+        "not one even stretch": chain.isel(sweep=chain["n_pp"] < 2),
+        "by their values": chain.drop_vars("sweep").pipe(lambda bare: bare.where(bare["n_pp"] < 2, drop=True)),
+        "whole numbers": chain.assign(n_pp=chain["n_pp"] / 2),
+        "DataFrame.*import_arrays": chain[["n_pp", "energy"]].to_dataframe(),
+        "DataArray.*whole Dataset": chain["energy"],
+        "ElectronGas.*not a run": GAS,
         "attributes": chain.drop_attrs(),
         "same": [run, chain],
     }
     for message, source in faults.items():
         with pytest.raises(pimcdash.UserError, match=message):
             pimcdash.reweight(source, 1)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (pimcdash.ideal_gas, r"Run that was given is not a system; give its \.system"),
+        (lambda run: sampler.sample(run, "unused.zarr"), "not a system"),
+        (lambda run: pimcdash.extrapolate(run, ["energy", "kinetic"]), "one name"),
+        (lambda run: pimcdash.fit(run, ["energy"]), "one name"),
+        (lambda run: pimcdash.plot(run, ["energy"]), "one name"),
+        (lambda run: pimcdash.plot(run, units="meV"), "choose from atomic, ev"),
+        (lambda run: pimcdash.reweight(run, cut=0.5), "whole number"),
+        (lambda run: pimcdash.reweight(run, 1, 5), "list of names"),
+        (lambda run: run.sweeps(stop=1e3), "give integers"),
+        (lambda run: run.sweeps(0.0), "no chain 0.0"),
+        (lambda run: pimcdash.open_run([run]), "not a path"),
+        (lambda run: pimcdash.import_run(run.sweeps(stop=5), "unused.zarr"), "import_arrays"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(run, call, cause):
+    with pytest.raises(pimcdash.UserError, match=cause):
+        call(run)
+
+
+def test_units_may_be_in_any_case(run):
+    assert "eV" in str(hv.render(pimcdash.plot(run, units="eV")).yaxis.axis_label)
 
 
 def test_what_is_unreliable_is_nan_unless_asked_for(run):
