@@ -11,6 +11,7 @@ from pimcdash.dashboard.background import explain
 from pimcdash.dashboard.bar import run_bar
 from pimcdash.dashboard.cards import box, html_pane
 from pimcdash.dashboard.components import Shell, asset
+from pimcdash.dashboard.delivery import send_every_update
 from pimcdash.dashboard.options import ServeOptions
 from pimcdash.dashboard.settings import settings_panel
 from pimcdash.dashboard.state import ViewState
@@ -22,6 +23,7 @@ POLL_MILLISECONDS = 2000
 
 # Harmless, and raised by any Material widget that joins the page late. pn.extension would silence it too.
 warnings.filterwarnings("ignore", message="reference already known")
+send_every_update()
 
 
 def build_page(state: ViewState) -> Shell:

@@ -1,0 +1,38 @@
+"""What the server makes must reach the page."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
+
+from bokeh.document import Document
+from panel.io import document as panel_document
+
+from pimcdash.dashboard import page
+
+
+def test_an_update_queued_while_the_last_is_being_written_is_sent(monkeypatch):
+    sent, document = [], Document()
+
+    class Connection:
+        _socket = SimpleNamespace()
+        protocol = SimpleNamespace(create=lambda kind, events: events[0])
+
+    async def queue_two():
+        written = asyncio.get_running_loop().create_future()
+        monkeypatch.setattr(panel_document, "dispatch_django", lambda connection, msg: sent.append(msg) or [written])
+        connections = [Connection()]
+        panel_document.schedule_write_events(document, connections, ["first"])
+        await asyncio.sleep(0)
+        written.set_result(None)
+        panel_document.schedule_write_events(document, connections, ["second"])
+        await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
+
+    with ThreadPoolExecutor(1) as thread:  # Playwright may hold this thread's event loop
+        thread.submit(asyncio.run, queue_two()).result()
+    assert sent == ["first", "second"]
+
+
+def test_no_component_is_defined_in_a_module_that_may_load_after_a_page():
+    modules = Path(page.__file__).parent.rglob("*.py")
+    assert [path.name for path in modules if "JSComponent" in path.read_text()] == ["components.py"]
