@@ -21,6 +21,8 @@ SIGN_FREE = np.linspace(0, 1, 11)
 BOSONIC_TAIL = 2e-3  # the share of Z(1) beyond the flattened sectors
 WORTHWHILE = 1.5  # a saving of CPU time that exceeds the doubt in its prediction
 FLAT_BONUS = 2  # the model knows less of how a flat run mixes, so it must promise this much more
+HARDLY_LOWER = 0.85  # a total error that keeps this share has hardly changed
+UNIT_SYMBOLS = {"hartree": "Ha", "hbar omega": "ħω", "1": ""}
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,11 @@ def flat_log_weights(ensemble: Ensemble) -> tuple[float, ...]:
     return tuple((log_c[0] - log_c[np.minimum(np.arange(len(log_c)), last)]).tolist())
 
 
-def advise(ensemble: Ensemble, target_error: float | None = None) -> Advice:
-    """`target_error` is for the statistical error of the recommended fermionic energy."""
+def advise(ensemble: Ensemble, target_error: float | None = None, unit: tuple[str, float] | None = None) -> Advice:
+    """`target_error` is for the statistical error of the recommended fermionic energy.
+
+    It and all errors in the advice are in `unit`: a symbol, and the factor from the stored unit, which is the default.
+    """
     if target_error is not None and not 0 < target_error < math.inf:
         raise UserError(f"the target error must be a positive number, not {target_error:g}")
     candidates, present, flat = _costs(ensemble)
@@ -81,28 +86,46 @@ def advise(ensemble: Ensemble, target_error: float | None = None) -> Advice:
         direct = predict_error(ensemble, CANDIDATES, -1).values[:, 0] ** 2
         if direct[best] > WORTHWHILE * direct.min():
             lines.append(f"For the direct fermionic value alone, ξ_ref = {CANDIDATES[_best(direct)]:g} is best.")
-    error, seconds, outlook = _outlook(ensemble, target_error)
+    error, seconds, outlook = _outlook(ensemble, target_error, unit)
     return Advice(xi_ref, gain, error, seconds, (*lines, *outlook))
 
 
-def _outlook(ensemble: Ensemble, target: float | None) -> tuple[float, float | None, list[str]]:
+def _outlook(
+    ensemble: Ensemble, target: float | None, unit: tuple[str, float] | None
+) -> tuple[float, float | None, list[str]]:
     """The present error, the further CPU seconds, and the same in words. The error falls as 1/√time."""
     if "energy" not in ensemble.means:
         return math.nan, None, []
-    fermions = recommend(ensemble)
-    error, systematic = float(fermions.error), float(fermions.systematic)
+    fermions, stored = recommend(ensemble), str(ensemble.means["energy"].attrs.get("units", ""))
+    symbol, factor = unit or (UNIT_SYMBOLS.get(stored, stored), 1.0)
+    error, systematic = float(fermions.error) * factor, float(fermions.systematic) * factor
+
+    def size(energy: float) -> str:
+        return f"{energy:.2g} {symbol}".strip()
+
     if not math.isfinite(error) or fermions.verdict == "unsupported":
         return math.nan, None, ["There is no fermionic energy yet from which to tell how long a run must be."]
     target = target or error / 2
     if error <= target:
-        return error, 0.0, [f"The fermionic E/N has a statistical error of {error:.2g}, which meets the target."]
+        lines = [f"The fermionic E/N has a statistical error of {size(error)}, which meets the target."]
+        if (total := math.hypot(error, systematic)) > target:
+            lines.append(f"With the systematic error the total is {size(total)}, which does not.")
+        return error, 0.0, lines
     more = (error / target) ** 2 - 1
     seconds = None if ensemble.cpu_seconds is None else more * ensemble.cpu_seconds
     sweeps = float(f"{more * ensemble.sweeps:.2g}")
     effort = f"{sweeps:,.0f} more sweeps" if seconds is None else f"{duration(seconds)} more CPU time"
-    lines = [f"Lowering the statistical error of the fermionic E/N from {error:.2g} to {target:.2g} takes {effort}."]
-    if systematic > target:
-        lines.append(f"Its systematic error, {systematic:.2g}, falls more slowly, as higher orders become resolved.")
+    lines = [
+        f"Lowering the statistical error of the fermionic E/N from {size(error)} to {size(target)} takes {effort}."
+    ]
+    if systematic > error and math.hypot(target, systematic) > HARDLY_LOWER * math.hypot(error, systematic):
+        lines.insert(
+            0,
+            f"A smaller statistical error would hardly change the total error, which is mostly systematic: "
+            f"{size(systematic)}. That falls only as higher orders become resolved.",
+        )
+    elif systematic > target:
+        lines.append(f"Its systematic error, {size(systematic)}, falls more slowly, as higher orders become resolved.")
     return error, seconds, lines
 
 
@@ -134,4 +157,4 @@ def _errors(model: Forecast, xi_ref: Floats, xi: Floats) -> Floats:
 
 
 def _saving(gain: float) -> str:
-    return f"with {gain:.2g} times less CPU time" if gain < 99 else "with far less CPU time"
+    return f"with {f'{gain:.2g} times' if gain < 99 else 'far'} less CPU time, judged by the worst ξ in that range"

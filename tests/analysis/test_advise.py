@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -85,3 +86,22 @@ def test_a_direct_fermionic_value_is_best_had_from_bosons():
     advice = advise(build_ensemble([synthetic_run(4, theta=0.5, xi_ref=1, sweeps=50_000, tau=1, noise=1)]))
     assert advice.xi_ref < 0.7
     assert "alone, ξ_ref = 1 is best" in " ".join(advice.lines)
+
+
+def test_the_target_and_the_sentences_are_in_the_unit_asked_for():
+    pilot = ensemble_at(0.6, 10_000)
+    error = float(recommend(pilot).error)
+    assert f"{error:.2g} Ha, which meets the target" in " ".join(advise(pilot, 2 * error).lines)
+    in_ev = advise(pilot, 2 * error, ("eV", 27.2))
+    assert in_ev.more_cpu_seconds == pytest.approx((13.6**2 - 1) * pilot.cpu_seconds)
+    assert f"from {27.2 * error:.2g} eV to {2 * error:.2g} eV" in " ".join(in_ev.lines)
+
+
+@pytest.mark.parametrize("ratio", [0.5, 5])
+def test_a_dominant_systematic_error_is_named_first(ratio, monkeypatch):
+    pilot = ensemble_at(0.6, 10_000)
+    best = replace(recommend(pilot), systematic=ratio * recommend(pilot).error)
+    monkeypatch.setattr(sys.modules[advise.__module__], "recommend", lambda _: best)
+    before_the_offer = " ".join(advise(pilot).lines).partition("Lowering")[0]
+    assert ("hardly change the total" in before_the_offer) == (ratio > 1)
+    assert "which does not" in advise(pilot, 1.05 * float(best.error)).lines[-1]
