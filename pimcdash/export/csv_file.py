@@ -16,12 +16,18 @@ def inert(text: str) -> str:
     return FORMULA_START.sub(r"\1'", printable(text))
 
 
+def _inert_cell(text: str) -> str:
+    """Read with another delimiter, a signed number runs on into the next cells and is a number no longer."""
+    text = inert(text)
+    return "'" * text.lstrip(' "').startswith(("+", "-")) + text
+
+
 def csv_bytes(table: pd.DataFrame, comments: Iterable[str]) -> bytes:
-    table = table.rename(columns=lambda name: inert(str(name)))
+    table = table.rename(columns=lambda name: _inert_cell(str(name)))
     for position, dtype in enumerate(table.dtypes):
         if pd.api.types.is_string_dtype(dtype):
             column = table.iloc[:, position]
-            table.isetitem(position, column.map({text: inert(text) for text in column.dropna().unique()}))
+            table.isetitem(position, column.map({text: _inert_cell(text) for text in column.dropna().unique()}))
     # Text is quoted so that a # in a name does not start a comment.
     rows = table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     header = "".join(f"# {inert(line)}\n" for line in comments)

@@ -38,7 +38,7 @@ def fermionic_results(ensemble: Ensemble) -> dict[str, Recommendation]:
     """Scalars first."""
     names = [*ensemble.observables, *["lfc"] * has_local_field(ensemble), "sign"]
     results = {name: recommend(ensemble, name) for name in names}
-    results.setdefault("fermi_bose_difference", fermi_bose_difference(ensemble))
+    results.setdefault("fermi_minus_bose", fermi_bose_difference(ensemble))
     return dict(sorted(results.items(), key=lambda item: item[1].value.ndim))
 
 
@@ -55,7 +55,8 @@ def netcdf_bytes(ensemble: Ensemble, xi: ArrayLike, provenance: Provenance) -> b
     partition = free_energy(ensemble, dataset["xi"].to_numpy())
     variables += [("log_z", partition["log_z"]), ("log_z_extrapolated", partition["extrapolated"])]
     variables += [("sector_share", sector_distribution(ensemble, dataset["xi"].to_numpy()))]
-    variables += [(f"zero_{name}", array) for name, array in partition_zeros(ensemble).items()]
+    zeros = partition_zeros(ensemble)
+    variables += [(f"zero_{name}", array.assign_attrs(comment=zeros.attrs["note"])) for name, array in zeros.items()]
 
     result = xr.Dataset(coords={**dataset.coords, "k": ensemble.k, "part": ["value", "error", "systematic"]})
     for name, array in variables:

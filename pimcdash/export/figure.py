@@ -24,12 +24,12 @@ def figure_bytes(figure: Figure, kind: str, provenance: Provenance) -> bytes:
         return csv_bytes(figure.table, [*_remarks(figure), *provenance.lines()])
     file, about = io.BytesIO(), metadata(figure.title, kind, provenance, figure.caption)
     with paper_style():
-        draw(figure, xi_heading(figure)).savefig(file, format=kind, metadata=about)
+        draw(figure, heading(figure)).savefig(file, format=kind, metadata=about)
     return file.getvalue()
 
 
-def xi_heading(figure: Figure) -> str:
-    return "" if figure.xi is None else f"ξ = {number(figure.xi)}"
+def heading(figure: Figure) -> str:
+    return figure.title if figure.xi is None else f"{figure.title}, ξ = {number(figure.xi)}"
 
 
 def metadata(title: str, kind: str, provenance: Provenance, caption: str = "") -> dict[str, str]:
@@ -46,5 +46,12 @@ def _remarks(figure: Figure) -> list[str]:
         if isinstance(mark, Shade):
             for start, end in zip(np.ravel(mark.starts), np.ravel(mark.ends), strict=True):
                 if mark.label and np.isfinite(start):
-                    remarks.append(f"{mark.label}: {start:g} < {figure.x.label} < {end:g}")
+                    remarks.append(f"{mark.label}: {_range(start, figure.x.label, end)}")
     return [as_plain(remark) for remark in remarks if remark]
+
+
+def _range(start: float, name: str, end: float) -> str:
+    """Shading goes on past ξ = ±1 to the edge of the frame."""
+    low = "-1 ≤" if name == "ξ" and start < -1 else f"{start:g} <"
+    high = "≤ 1" if name == "ξ" and end > 1 else f"< {end:g}"
+    return f"{low} {name} {high}"

@@ -1,6 +1,7 @@
 """What made an export: the program, the runs and the settings."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -41,6 +42,13 @@ class Provenance:
             for run, health in zip(source.runs, source.diagnostics, strict=True):
                 runs[id(run)] = _described(run) | {"warmup_cuts": [int(cut) for cut in health.cuts]}
         return cls(list(runs.values()), settings, list(dict.fromkeys(warnings)))
+
+    @property
+    def stem(self) -> str:
+        """The runs, as the start of a file name; empty if there is none."""
+        names = list(dict.fromkeys(str(run["name"]).removesuffix(".zarr") for run in self.runs))
+        first = re.sub(r"[^\w.-]+", "-", "".join(names[:1])).strip(".-")[:80]
+        return first + f"-and-{len(names) - 1}-more" * bool(first and names[1:])
 
     def lines(self) -> list[str]:
         """For people to read."""

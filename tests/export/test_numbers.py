@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from pimcdash.analysis.ensemble import build_ensemble
@@ -35,7 +35,7 @@ def test_netcdf_holds_the_analysis_with_its_marks_and_its_origin(run, ensemble, 
     best = recommend(ensemble, "energy")
     np.testing.assert_allclose(saved["energy_recommended"], [best.value, best.error, best.systematic])
     assert saved["energy_recommended"].attrs["verdict"] == best.verdict
-    assert {"lfc", "log_z", "zero_real", "itcf_parabola", "fermi_bose_difference_recommended"} <= set(saved)
+    assert {"lfc", "log_z", "zero_real", "itcf_parabola", "fermi_minus_bose_recommended"} <= set(saved)
     (origin,) = json.loads(saved.attrs["runs"])
     assert {"name": "gas", "n": 14, "xi_ref": 0.5, "seed": 0, "sweeps": 6000}.items() <= origin.items()
     assert re.fullmatch(r"pimcdash \d.*", saved.attrs["program"])
@@ -61,7 +61,7 @@ def test_the_numbers_of_a_figure_are_in_its_units_and_name_the_unreliable_range(
     expected = reweight(ensemble, 0.5)["energy"].values[:, 0] * 27.211386
     np.testing.assert_allclose(curve.loc[0.5, ["E/N (eV)", "error"]].astype(float), expected, rtol=1e-6)
     assert -1 not in curve.index
-    assert f"# unreliable: -1.06 < ξ < {curve.index.min():g}\n" in path.read_text()
+    assert f"# unreliable: -1 ≤ ξ < {curve.index.min():g}\n" in path.read_text()
     assert table[table["series"].str.startswith("Groth")]["E/N (eV)"].item() == pytest.approx(11.557 * 27.211386)
 
 
@@ -85,6 +85,7 @@ def test_any_column_name_of_an_imported_run_survives(tmp_path):
 
 @settings(max_examples=150, derandomize=True, deadline=None)
 @given(st.text('=+-@,;\t\r\n" #a1.', min_size=1, max_size=8))
+@example("-1")
 def test_no_text_becomes_a_formula_or_breaks_the_table(text):
     content = csv_bytes(
         pd.DataFrame({"series": [text], f"{text}y": [-1.5]}), [text, f"name = {text}, xi = -1"]
