@@ -1,6 +1,6 @@
 """The zeros of Z(ξ) in the complex plane. Every observable has a pole at each, so they limit any extrapolation."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -34,6 +34,7 @@ class Zeros(NamedTuple):
     errors: Floats  # (real and imaginary, zero)
     note: str
     credible: bool = True
+    source: Literal["histogram", "fit", "ideal"] = "histogram"
 
     @property
     def resolved(self) -> NDArray[np.bool_]:
@@ -45,7 +46,8 @@ def partition_zeros(ensemble: Ensemble) -> xr.Dataset:
     """`real` and `imag` shaped (stat, zero), the resolved zeros first and then by their distance from [−1, 1].
 
     The errors are statistical and systematic together. A zero that is not `resolved` may be no more than noise. The
-    attribute `note` says how they were found.
+    attribute `note` says how they were found, and `source` whose they are: the histogram's, a fit's or, rescaled, the
+    ideal gas's.
     """
     referenced = form_of(ensemble) is not Form.UNREFERENCED
     methods = (_fitted_zeros, _rescaled_ideal_zeros) if referenced else (_histogram_zeros,)
@@ -60,7 +62,7 @@ def partition_zeros(ensemble: Ensemble) -> xr.Dataset:
             "resolved": ("zero", resolved),
         },
         {"stat": STATS},
-        {"note": zeros.note},
+        {"note": zeros.note, "source": zeros.source},
     )
     return found.isel(zero=np.lexsort([distance_to_real_range(zeros.positions), ~resolved]))
 
@@ -73,7 +75,8 @@ def _fitted_zeros(ensemble: Ensemble) -> Zeros | None:
         other = fit_sectors(ensemble, rung.order + 1, FULL_WINDOW)
     except UserError:
         other = fit_sectors(ensemble, rung.order - 1, FULL_WINDOW)
-    return _zeros_of(model.log_c, other.log_c[0], f"Zeros of the ideal-referenced fit of order {rung.order}.")
+    zeros = _zeros_of(model.log_c, other.log_c[0], f"Zeros of the ideal-referenced fit of order {rung.order}.")
+    return zeros._replace(source="fit") if zeros else None
 
 
 def _histogram_zeros(ensemble: Ensemble) -> Zeros | None:
@@ -120,7 +123,7 @@ def _rescaled_ideal_zeros(ensemble: Ensemble) -> Zeros | None:
     )
     error = np.abs(zeros) * np.hypot(curvature[0], standard_error(curvature)) * reach
     note = "The ideal gas's zeros, rescaled by the measured strength of exchange."
-    return Zeros(zeros, np.stack([error, error]) / np.sqrt(2), note)
+    return Zeros(zeros, np.stack([error, error]) / np.sqrt(2), note, source="ideal")
 
 
 def _shifts(zeros: Complex, log_c: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
@@ -16,8 +16,11 @@ class Address(param.Parameterized):
     def __init__(self, given: Mapping[str, str]) -> None:
         super().__init__()
         self._settings = dict(given)  # those of a tab not yet built wait here
+        self.given = frozenset(given)  # the keys of the link that opened the page
+        self._always: set[str] = set()
+        self._records: dict[str, Callable[[], None]] = {}
 
-    def keep(self, owner: param.Parameterized, name: str, key: str, *, always: bool = False) -> None:
+    def keep(self, owner: param.Parameterized, name: str, key: str) -> None:
         """Set a parameter from the URL, where that gives a valid value, and keep the URL up to date with it."""
         default = getattr(owner, name)
         if key in self._settings:
@@ -29,14 +32,20 @@ class Address(param.Parameterized):
 
         def record(*_: object) -> None:
             value = getattr(owner, name)
-            if value == default and not (always and value):
+            if value == default and not (key in self._always and value):
                 self._settings.pop(key, None)
             else:
                 self._settings[key] = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
             self.query = urlencode(self._settings, safe=",[]")
 
+        self._records[key] = record
         owner.param.watch(record, name)
         record()
+
+    def spell_out(self, key: str) -> None:
+        """Keep a setting in the URL even at its default, where a link without it would open on another value."""
+        self._always.add(key)
+        self._records[key]()
 
 
 def _readings(text: str, default: Any) -> list[Any]:

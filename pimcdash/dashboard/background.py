@@ -1,6 +1,7 @@
 """Work done in a thread, whose result returns to the visitor's page."""
 
 import logging
+import re
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
@@ -20,7 +21,9 @@ def explain(error: Exception) -> str:
     """What a visitor reads in place of a result. A fault of ours also goes to the server's log."""
     if isinstance(error, UserError):
         message = str(error)
-        return message[:1].upper() + message[1:].removesuffix(".") + "." if message[:1].isascii() else message
+        if re.match("[a-z]+ ", message):  # a plain word, and so no symbol and no name of a file
+            message = message[0].upper() + message[1:]
+        return message.removesuffix(".") + "."
     log.error("a part of the dashboard failed", exc_info=error)
     return f"This view failed ({type(error).__name__}: {error}). The server's log has the details; try another run."
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import panel as pn
 
 from pimcdash.dashboard.cards import Live, box, html_pane
@@ -10,7 +9,7 @@ from pimcdash.dashboard.components import XiSlider
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.tabs import TABS
 from pimcdash.dashboard.widgets import link, offer, select
-from pimcdash.figures.common import unreliable
+from pimcdash.figures.common import unreliable_ranges
 from pimcdash.figures.explore import headline
 from pimcdash.figures.markup import Html, bullets, dot, tag
 from pimcdash.figures.text import count
@@ -63,8 +62,7 @@ def _read(state: ViewState) -> Reading:
         columns = headline(curves, units)
         return [_headline(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
 
-    shade = unreliable(curves.reliable)
-    ranges = np.column_stack([shade.starts, shade.ends]).tolist() if shade.label else []
+    ranges = unreliable_ranges(curves.reliable)
     return Reading(curves.once(("headline", units), compute), curves.references, ranges, curves.ensemble.warnings)
 
 
@@ -96,25 +94,32 @@ def _picker(state: ViewState) -> pn.Column:
         if state.run not in state.entries:
             options[f"{state.run} (missing)" if state.run else "no run yet"] = state.run
         offer(picker, options, state.run)
-        about.object = _about(state)
+
+    def describe(text: Html) -> None:
+        about.object = text
+
+    def alone(*_: object) -> None:
+        describe(_about(state, [state.run]))
 
     refresh()
-    state.param.watch(refresh, ["run", "listing", "combine", "others", "cut"])
+    state.param.watch(refresh, ["run", "listing"])
+    Live(state, lambda: _about(state, state.shown(), bool(state.refusal())), describe, alone, ["listing"], alone)
     picker.param.watch(lambda event: setattr(state, "run", event.new), "value")
     return box("picker", picker, about)
 
 
-def _about(state: ViewState) -> Html:
+def _about(state: ViewState, shown: list[str], refused: bool = False) -> Html:
     entry = state.entries.get(state.run)
     if entry is None or entry.info is None:
         return tag("p", "\u00a0", class_="about")
-    shown = state.shown()
+    system = entry.info.system.label if entry.info.system else "No state point given"
     facts = [
+        *([f"P = {entry.info.slices}"] if entry.info.slices else []),
+        f"{count(sum(state.entries[name].sweeps for name in shown))} sweeps",
+        *(["not combined"] if refused else []),
         *([f"{len(shown)} runs combined"] if len(shown) > 1 else []),
         *(["running"] if entry.status == "running" else []),
         *([f"cut at {count(state.cut)}"] if state.cut is not None else []),
-        entry.info.system.label if entry.info.system else "No state point given",
-        f"{count(sum(state.entries[name].sweeps for name in shown))} sweeps",
     ]
-    text = " · ".join(facts)
-    return tag("p", dot(state.colour(state.run)), text, class_="about", title=text)
+    lines = tag("span", dot(state.colour(state.run)), system), tag("span", " · ".join(facts))
+    return tag("p", *lines, class_="about", title="The Compare tab says why the runs are not combined." * refused)

@@ -1,11 +1,20 @@
-"""The page's own browser-side parts. They change without a new layout of the page, and follow ξ without the server."""
+"""The page's own browser-side parts. They change without a new layout of the page, and follow ξ without the server.
 
+All are defined here, before any page opens. Panel sends a class defined later only with its very first instance, so
+other open pages never learn of it, and Bokeh fails to serialize that instance when it sends its first message.
+"""
+
+import base64
+from collections.abc import Callable
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import param
 from panel.custom import Child, JSComponent
 
+from pimcdash.dashboard.background import Task
+
+File = tuple[str, bytes]
 ASSETS = Path(__file__).parent / "assets"
 
 
@@ -63,3 +72,36 @@ class Card(JSComponent):
 
     _esm = asset("card.js")
     _stylesheets: ClassVar[list[str]] = [asset("text.css"), asset("card.css")]
+
+
+class Downloads(JSComponent):
+    """Unlike Panel's own button, it makes the file in a worker thread, and says so when that fails."""
+
+    formats = param.List(doc="File ending, label and one line of help for each button.")
+
+    _esm = asset("downloads.js")
+    _stylesheets: ClassVar[list[str]] = [asset("downloads.css")]
+
+    def __init__(self, make: Callable[[str], File], **params: Any) -> None:
+        super().__init__(margin=0, **params)
+        self._kind = ""
+        self._task = Task(lambda: make(self._kind), self._send, lambda text: self._send_msg({"message": text}))
+
+    def _handle_msg(self, data: object) -> None:
+        if data in [kind for kind, *_ in self.formats]:
+            self._kind = str(data)
+            self._task.start()
+
+    def _send(self, file: File) -> None:
+        self._send_msg({"name": file[0], "content": base64.b64encode(file[1]).decode()})
+
+
+class RunTable(JSComponent):
+    columns = param.List(doc="Key, heading (our own HTML) and one line of help for each.")
+    rows = param.List()
+    sort = param.String(doc="A column's key, after a minus sign for descending order.")
+    filter = param.String(doc="Words that a row must all hold.")
+    selected = param.String()
+
+    _esm = asset("catalogue.js")
+    _stylesheets: ClassVar[list[str]] = [asset("text.css"), asset("catalogue.css")]

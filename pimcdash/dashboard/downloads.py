@@ -1,17 +1,11 @@
 """Buttons that download one plot, or all results."""
 
-import base64
-import re
 from collections.abc import Callable
-from typing import Any, ClassVar
 
-import param
-from panel.custom import JSComponent
 from panel.viewable import Viewable
 
-from pimcdash.dashboard.background import Task
 from pimcdash.dashboard.cards import html_pane, stack
-from pimcdash.dashboard.components import asset
+from pimcdash.dashboard.components import Downloads, File
 from pimcdash.dashboard.overlays import overlay_panel, overlays_of
 from pimcdash.dashboard.state import ViewState
 from pimcdash.export.figure import figure_bytes
@@ -20,7 +14,6 @@ from pimcdash.export.results import Export
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.markup import tag
 
-File = tuple[str, bytes]
 OF_A_FIGURE = [
     ["svg", "SVG", "This plot as a vector drawing, one journal column wide."],
     ["pdf", "PDF", "This plot as a vector drawing with embedded fonts, for LaTeX."],
@@ -35,34 +28,11 @@ OF_ALL_RESULTS = [
 ]
 
 
-class Downloads(JSComponent):
-    """Unlike Panel's own button, it makes the file in a worker thread, and says so when that fails."""
-
-    formats = param.List(doc="File ending, label and one line of help for each button.")
-
-    _esm = asset("downloads.js")
-    _stylesheets: ClassVar[list[str]] = [asset("downloads.css")]
-
-    def __init__(self, make: Callable[[str], File], **params: Any) -> None:
-        super().__init__(margin=0, **params)
-        self._kind = ""
-        self._task = Task(lambda: make(self._kind), self._send, lambda text: self._send_msg({"message": text}))
-
-    def _handle_msg(self, data: object) -> None:
-        if data in [kind for kind, *_ in self.formats]:
-            self._kind = str(data)
-            self._task.start()
-
-    def _send(self, file: File) -> None:
-        self._send_msg({"name": file[0], "content": base64.b64encode(file[1]).decode()})
-
-
 def download_menu(state: ViewState, current: Callable[[], Figure]) -> Viewable:
     def make(kind: str) -> File:
         figure = current()
-        return f"{figure.slug}.{kind}", figure_bytes(
-            figure, kind, Provenance.of(figure.sources, view=state.address.query)
-        )
+        provenance = Provenance.of(figure.sources, view=state.address.query)
+        return f"{provenance.stem}-{figure.slug}.{kind}".lstrip("-"), figure_bytes(figure, kind, provenance)
 
     return Downloads(make, formats=OF_A_FIGURE)
 
@@ -71,7 +41,7 @@ def export_panel(state: ViewState) -> Viewable:
     def make(kind: str) -> File:
         curves = state.curves()
         export = Export(curves, state.unit_system(), overlays_of(state).tables)
-        name = re.sub(r"[^\w.-]+", "-", curves.label.removesuffix(".zarr")).strip(".-")[:80] or "results"
+        name = Provenance.of([curves.ensemble]).stem or "results"
         return f"{name}.{kind}", export.content(kind, state.xi if kind in ("html", "pdf") else None)
 
     return stack(

@@ -26,9 +26,10 @@ STEPS = (
             "Identical particles need not come back to their own start. They may end where another began, and so join "
             "into a cycle. N_{pp} is the smallest number of pair swaps that makes all the cycles.",
         ),
-        "Step the pair permutations up from 0. Which two different patterns of cycles both have N_{pp} = 2?",
-        "Two separate pairs, or one cycle of three. A cycle of ℓ particles takes ℓ − 1 swaps, so N_{pp} is the number "
-        "of particles less the number of cycles. The method needs no more of a configuration than this one integer.",
+        "Step the pair permutations up to 2 and look at the cycles. Which other pattern would also have N_{pp} = 2?",
+        "Two separate pairs and one cycle of three both take two swaps. A cycle of ℓ particles takes ℓ − 1, so N_{pp} "
+        "is the number of particles less the number of cycles. The method needs no more of a configuration than this "
+        "one integer.",
         None,
     ),
     Step(

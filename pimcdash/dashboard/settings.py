@@ -1,5 +1,7 @@
 """The drawer of expert settings: units, the warm-up cut, overlays and export."""
 
+from collections.abc import Sequence
+
 import panel as pn
 
 from pimcdash.dashboard.cards import Live, html_pane, stack
@@ -28,12 +30,12 @@ def _warm_up(state: ViewState) -> list[pn.viewable.Viewable]:
 
     def describe() -> Html:
         ensemble = state.ensemble()
-        how = "Found from the data" if state.cut is None else "Your cut"
+        how = "found from the data" if state.cut is None else "your cut"
         return join(
             *(
                 tag(
                     "p",
-                    f"{how}: {', '.join(count(cut) for cut in health.cuts)} sweeps of the chains of {run.info.name}; "
+                    f"{run.info.name}: {_dropped(health.cuts)} ({how}). "
                     f"{count(health.used)} of {count(health.sweeps)} sweeps are used.",
                     class_="note",
                 )
@@ -46,3 +48,10 @@ def _warm_up(state: ViewState) -> list[pn.viewable.Viewable]:
 
     Live(state, describe, show, lambda message: show(tag("p", message, class_="note")))
     return [cut, found]
+
+
+def _dropped(cuts: Sequence[int]) -> str:
+    least, most = min(cuts), max(cuts)
+    if not most:
+        return "no warm-up is dropped"
+    return f"the first {f'{count(least)} to ' * (least < most)}{count(most)} sweeps of each chain are dropped"

@@ -1,5 +1,6 @@
 """One visitor's view: which runs, which ξ, which settings. Every tab reads and sets this one object."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from pimcdash.analysis.ensemble import Ensemble
 from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS
 from pimcdash.analysis.sectors import RunSummary
 from pimcdash.dashboard.address import Address
-from pimcdash.dashboard.background import Task, log
+from pimcdash.dashboard.background import Task, explain, log
 from pimcdash.dashboard.options import ServeOptions
 from pimcdash.dashboard.shared import ensemble_of, listing
 from pimcdash.dashboard.tabs import TABS
@@ -19,7 +20,7 @@ from pimcdash.figures.curves import Curves
 from pimcdash.figures.grid import XI_GRID, xi_index
 from pimcdash.figures.style import PALETTE, colour_of
 from pimcdash.figures.units import Units
-from pimcdash.runs.catalogue import RunEntry
+from pimcdash.runs.catalogue import RunEntry, bundled_folder
 from pimcdash.runs.summary import open_run
 from sampler.errors import UserError
 from sampler.systems import StatePoint
@@ -56,10 +57,12 @@ class ViewState(param.Parameterized):
         self._colours: dict[str, str] = {}
         self._points: dict[str, StatePoint] = {}
         self._relatives: dict[str, list[str]] = {}
+        self._refusal: tuple[object, str] = (None, "")
         self._poll = Task(lambda: listing(options.folders), self._take, log.warning)
         self._take(listing(options.folders))
         self.address = Address(query or {})
-        self.address.keep(self, "run", "run", always=True)
+        self.address.keep(self, "run", "run")
+        self.address.spell_out("run")
         for name in IN_URL:
             self.address.keep(self, name, name)
         self.param.watch(self._forget_choices_for_last_run, "run", precedence=0)
@@ -116,8 +119,23 @@ class ViewState(param.Parameterized):
         return list(dict.fromkeys([self.run, *others]))[:MAX_COMPARED]
 
     def shown(self) -> list[str]:
-        """The runs behind the results in view."""
-        return self.compared() if self.combine else [self.run]
+        """The runs behind the results in view. Like `refusal`, it belongs in the background."""
+        return self.compared() if self.combine and not self.refusal() else [self.run]
+
+    def refusal(self) -> str:
+        """Why the combination that is asked for is not applied; empty if it is. Only the analysis can tell."""
+        names, cut = self.compared(), self.cut
+        if not self.combine or len(names) < 2:
+            return ""
+        key, (known, reason) = (names, cut, self.revision), self._refusal
+        if key != known:
+            try:
+                ensemble_of([self.entry(name).path for name in names], cut)
+                reason = ""
+            except UserError as error:
+                reason = explain(error)
+            self._refusal = key, reason
+        return reason
 
     def ensemble(self, *names: str) -> Ensemble:
         """The named runs merged; by default those in view. The warm-up override is for the compared runs only."""
@@ -167,14 +185,23 @@ class ViewState(param.Parameterized):
         return max(self.entries, key=appeal, default="")
 
     def _assign_colours(self) -> None:
-        """A run keeps its colour for the whole visit, and runs of one system get different ones."""
-        names = list(self.entries)
-        first = names.index(self._opening_run()) if names else 0
+        """Runs of one system get different colours. Later runs choose last, so that they change no other's."""
+        bundled = [name for name, entry in self.entries.items() if entry.path.parent == bundled_folder()]
+        first = bundled.index(OPENING_RUN) if OPENING_RUN in bundled else 0
+        new = [name for name in self.entries if name not in self._colours and name not in bundled]
+        order = [*self._colours, *bundled[first:], *bundled[:first], *sorted(new, key=lambda n: _made(self.entries[n]))]
         taken: dict[object, list[str]] = {}
-        for name in sorted(names[first:] + names[:first], key=lambda name: name not in self._colours):
+        for name in dict.fromkeys(name for name in order if name in self.entries):
             info = self.entries[name].info
             used = taken.setdefault(info and info.system, [])
             if name not in self._colours:
                 turn = [colour_of(len(self._colours) + step) for step in range(len(PALETTE))]
                 self._colours[name] = min(turn, key=used.count)
             used.append(self._colours[name])
+
+
+def _made(entry: RunEntry) -> float:
+    try:
+        return (entry.path / "zarr.json").stat().st_mtime
+    except OSError:
+        return math.inf

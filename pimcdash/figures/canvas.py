@@ -42,7 +42,8 @@ for (const [key, [flat]] of frames.data instanceof Map ? frames.data : Object.en
 }
 for (const [source, data] of changed) source.setv({data}, {sync: false, check_eq: false})
 """
-# Bokeh spaces the ticks of a short logarithmic axis evenly, which crowds them at the top.
+# Bokeh spaces the ticks of a short logarithmic axis evenly, which crowds them at the top. Only a very
+# short one needs that.
 LOG_TICKS = """
 const {start: low, end: high} = cb_data
 if (!(low > 0 && high > low && Number.isFinite(high))) return []
@@ -51,11 +52,16 @@ const multiples = decades > 2.2 ? [1] : decades > 0.8 ? [1, 2, 5] : [1, 1.5, 2, 
 const ticks = []
 for (let power = step * Math.floor(Math.log10(low) / step); power <= Math.log10(high); power += step)
   ticks.push(...multiples.map((multiple) => multiple * 10 ** power))
-return ticks.filter((tick) => tick >= low && tick <= high)
+const within = ticks.filter((tick) => tick >= low && tick <= high)
+if (within.length >= 3) return within
+const decade = 10 ** Math.floor(Math.log10((high - low) / 5))
+const gap = decade * [1, 2, 5, 10].find((multiple) => multiple * decade >= (high - low) / 6)
+const first = Math.ceil(low / gap)
+return Array.from({length: Math.floor(high / gap) - first + 1}, (_, index) => (first + index) * gap)
 """
 LOG_LABELS = """
-if (ticks.every((one) => one > 9e-4 && one < 1e5)) return String(Number(tick.toPrecision(2)))
-const [digits, power] = tick.toExponential(1).split("e")
+if (ticks.every((one) => one > 9e-4 && one < 1e5)) return String(Number(tick.toPrecision(8)))
+const [digits, power] = tick.toExponential(7).split("e")
 const raised = [...String(Number(power))].map((sign) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[sign] ?? "⁻").join("")
 return `${Number(digits) === 1 ? "" : `${Number(digits)}×`}10${raised}`
 """

@@ -23,3 +23,9 @@ def unreliable(reliable: ArrayLike, xi: ArrayLike = XI_GRID) -> Shade:
     gaps = stretches(~np.asarray(reliable, dtype=bool))
     starts, ends = [padded[start] for start, _ in gaps], [padded[end + 1] for _, end in gaps]
     return Shade(starts or [np.nan], ends or [np.nan], label="unreliable" if gaps else "")
+
+
+def unreliable_ranges(reliable: ArrayLike) -> list[list[float]]:
+    """Start and end of each shaded range, for a slider's hatching."""
+    shade = unreliable(reliable)
+    return np.column_stack([shade.starts, shade.ends]).tolist() if shade.label else []

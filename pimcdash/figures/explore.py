@@ -11,7 +11,7 @@ from pimcdash.analysis.reweight import sector_distribution
 from pimcdash.analysis.weights import sector_signs
 from pimcdash.figures.common import XI_AXIS, cursor, unreliable
 from pimcdash.figures.curves import Curves
-from pimcdash.figures.extrapolate import PARABOLA, fermion_point, fermion_summary
+from pimcdash.figures.extrapolate import PARABOLA, exact_curve, exact_points, fermion_point, fermion_summary
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.layers import Floats
@@ -32,7 +32,7 @@ def headline(curves: Curves, units: Units = ATOMIC, observable: str | None = Non
     for name in (observable or curves.scalars[0], "sign"):
         quantity = curves.quantity(name, units)
         values, errors = curves.direct(name).values * quantity.factor
-        numbers["average sign" if name == "sign" else quantity.label] = [
+        numbers["average sign" if name == "sign" else f"re-weighted {quantity.label}"] = [
             value_error(value, error).replace("-", "−") if np.isfinite(value) else None
             for value, error in zip(values, errors, strict=True)
         ]
@@ -54,7 +54,7 @@ def observable_figure(curves: Curves, observable: str = "energy", units: Units =
         cursor(),
         Line(XI_GRID, parabola, dash="dotted", color=EXACT, label=_named(PARABOLA, parabola), scales=False),
         Line(XI_GRID, model, dash="dashed", color=ACCENT, label=_named("extrapolation", model), scales=trusted),
-        *_exact(curves, observable, quantity.factor),
+        *exact_points(exact_curve(curves, observable) * quantity.factor),
         Line(XI_GRID, value, error, color=curves.colour, label="re-weighted"),
         fermion_point(best, quantity.factor),
         _bead(value, curves.colour),
@@ -76,7 +76,7 @@ def sign_figure(curves: Curves) -> Figure:
     marks = [
         unreliable(curves.reliable),
         cursor(),
-        *_exact(curves, "sign", 1.0),
+        *exact_points(np.abs(exact_curve(curves, "sign"))),
         Line(XI_GRID, np.abs(value), error, color=curves.colour, label="re-weighted"),
         _bead(np.abs(value), curves.colour),
     ]
@@ -178,17 +178,6 @@ def _fitted(curves: Curves, observable: str, method: str, order: int) -> Floats:
 
 def _named(label: str, values: Floats) -> str:
     return label if np.isfinite(values).any() else ""
-
-
-def _exact(curves: Curves, observable: str, factor: float) -> list[Mark]:
-    state = curves.ensemble.state
-    if state is None or state.coupling != 0:
-        return []
-    exact = curves.once("ideal", lambda: ideal(state, XI_GRID))
-    if observable not in exact:
-        return []
-    values = np.abs(exact[observable].values) if observable == "sign" else exact[observable].values * factor
-    return [Points(XI_GRID[::20], values[::20], marker="square", hollow=True, color=EXACT, label="exact", scales=False)]
 
 
 def _bead(value: Floats, colour: str) -> Points:

@@ -7,13 +7,16 @@ from typing import SupportsFloat
 import numpy as np
 import xarray as xr
 
+from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.extrapolation import METHODS, Fit, Recommendation, convergence, fit
+from pimcdash.analysis.extrapolation.ideal_referenced import Form, form_of
 from pimcdash.analysis.free_energy import free_energy
 from pimcdash.analysis.zeros import ideal_zeros, partition_zeros
 from pimcdash.figures.common import XI_AXIS, unreliable
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID
+from pimcdash.figures.layers import Floats
 from pimcdash.figures.marks import Line, Mark, Points, Rule
 from pimcdash.figures.style import ACCENT, EXACT, NEUTRAL
 from pimcdash.figures.text import number
@@ -24,6 +27,11 @@ from sampler.errors import UserError
 PARABOLA = "parabola"
 TELLING_ERROR = 6
 ZERO_REACH = 4.0  # zeros further out have no say on [−1, 1]
+ZERO_LABELS = {
+    "histogram": ("measured", "unresolved"),
+    "fit": ("fitted", "unresolved"),
+    "ideal": ("ideal gas, rescaled", "rescaled, uncertain"),
+}
 
 
 @dataclass(frozen=True)
@@ -80,13 +88,35 @@ def fermion_summary(best: Recommendation, quantity: Quantity) -> str:
     return f"Fermions: {quantity.symbol} = {value}, {best.verdict} ({best.method})"
 
 
+def exact_curve(curves: Curves, observable: str) -> Floats:
+    """A scalar over XI_GRID for a run without interaction; else NaN."""
+    state = curves.ensemble.state
+    if state is not None and state.coupling == 0:
+        exact = curves.once("ideal", lambda: ideal(state, XI_GRID))
+        if observable in exact and exact[observable].ndim == 1:
+            return exact[observable].values
+    return np.full(len(XI_GRID), np.nan)
+
+
+def exact_points(values: Floats) -> list[Mark]:
+    points = Points(XI_GRID[::20], values[::20], marker="square", hollow=True, color=EXACT, label="exact", scales=False)
+    return [points] if np.isfinite(values).any() else []
+
+
+def method_name(curves: Curves, method: str) -> str:
+    """Without an ideal gas to refer to, the ideal-referenced method fits a polynomial."""
+    unreferenced = method == "ideal" and form_of(curves.ensemble) is Form.UNREFERENCED
+    return "Weighted polynomial" if unreferenced else METHODS[method]
+
+
 def fit_figure(curves: Curves, probe: Probe, settings: FitSettings, units: Units) -> Figure:
     quantity = probe.quantity(curves, units)
     direct = curves.direct(probe.name, **probe.where).values * quantity.factor
     nothing = np.full_like(direct, np.nan)
     try:
         chosen = fit_of(curves, probe.name, settings)
-        curve, label = probe.pick(chosen.curve).values * quantity.factor, chosen.label
+        curve = probe.pick(chosen.curve).values * quantity.factor
+        label = chosen.label.replace(METHODS[settings.method], method_name(curves, settings.method))
         at_fermions = f"{written(*curve[:, 0])} {quantity.unit}".strip()
         note = " ".join([f"This fit gives {at_fermions} at ξ = −1, with a statistical error only.", *chosen.notes])
     except UserError as error:
@@ -106,6 +136,7 @@ def fit_figure(curves: Curves, probe: Probe, settings: FitSettings, units: Units
         Rule(y=near, alpha=0, scales=True),
         Line(XI_GRID, parabola[0], dash="dotted", color=EXACT, label=PARABOLA * (settings != PAPERS_FIT), scales=False),
         Line(XI_GRID, *curve, dash="dashed", color=ACCENT, label=label, scales=not np.isfinite(low)),
+        *exact_points(exact_curve(curves, probe.name) * quantity.factor),
         Line(XI_GRID, *direct, color=curves.colour, label="re-weighted"),
         best,
     ]
@@ -159,14 +190,14 @@ def order_figure(curves: Curves, probe: Probe, settings: FitSettings, units: Uni
     yardstick = TELLING_ERROR * np.fmax.reduce([*error[:3], np.asarray(best.error)])
     values, errors = np.append(value, direct[0]), np.append(error, direct[1])
     telling = np.append(chosen, False) | (errors <= yardstick)
-    ends = (orders[0] - 0.5, beyond + 0.6)
+    ends, method = (orders[0] - 0.5, beyond + 0.6), method_name(curves, settings.method)
     return Figure(
         "Convergence at ξ = −1",
         Axis("order", ends, ticks=[*((int(order), str(order)) for order in orders), (int(beyond), "direct")]),
         Axis(quantity.label),
         [
             Line(ends, np.full(2, best.y), best.error, width=1, color=EXACT, label=best.label),
-            Points(orders, value, error, hollow=True, color=ACCENT, label=METHODS[settings.method], scales=False),
+            Points(orders, value, error, hollow=True, color=ACCENT, label=method, scales=False),
             Points(orders, np.where(chosen, value, np.nan), color=ACCENT, guide=True),
             Points(beyond, *direct.values, color=curves.colour, label="direct", listed=False, scales=False),
             Rule(y=np.where(telling, [values - errors, values + errors], np.nan).ravel(), alpha=0, scales=True),
@@ -187,11 +218,11 @@ def zeros_figure(curves: Curves) -> Figure:
         exact = exact[np.abs(exact) < reach]
         marks.append(Points(exact.real, exact.imag, marker="cross", size=7, color=EXACT, label="ideal gas"))
     near, noise = resolved & (distance < reach), ~resolved & (distance < reach)
+    labels = ZERO_LABELS[zeros.attrs["source"]]
+    sure, unsure = labels[0] * bool(near.any()), labels[1] * bool(noise.any())
     marks += [
-        Points(real[noise], imaginary[noise], hollow=True, alpha=0.45, color=curves.colour, label="unresolved"),
-        Points(
-            real[near], imaginary[near], imaginary_error[near], real_error[near], color=curves.colour, label="resolved"
-        ),
+        Points(real[near], imaginary[near], imaginary_error[near], real_error[near], color=curves.colour, label=sure),
+        Points(real[noise], imaginary[noise], hollow=True, alpha=0.45, color=curves.colour, label=unsure),
         Rule(y=[-0.5, 0.5], alpha=0, scales=True),
     ]
     return Figure(

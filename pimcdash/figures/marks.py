@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pimcdash.figures.layers import Columns, Floats, Layer
 from pimcdash.figures.style import NEUTRAL, PALETTE, SEQUENTIAL
@@ -17,6 +17,7 @@ Marker = Literal["circle", "square", "diamond", "triangle", "cross"]
 MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^", "cross": "P"}
 POINTS_PER_PIXEL = 0.75
 NOTHING = np.empty(0)
+QUIET_SHARE = 0.85  # of the frames of a trimmed series, which always fit the axes
 
 
 def floats(values: ArrayLike | None) -> Floats:
@@ -29,6 +30,15 @@ def _aligned(**arrays: ArrayLike | None) -> Columns:
     columns = {name: floats(values) for name, values in arrays.items()}
     (length,) = np.broadcast_shapes(*(column.shape[-1:] for column in columns.values()))
     return {name: np.broadcast_to(column, (*column.shape[:-1], length)) for name, column in columns.items()}
+
+
+def _noisiest(y: Floats, error: Floats) -> NDArray[np.bool_]:
+    """The ξ at which errors flare and would flatten all the rest. Fermions and bosons are never among them."""
+    noise = np.fmax.reduce(np.where(np.isfinite(y), error, np.nan), axis=1)
+    if np.isnan(noise).all():
+        return np.zeros(len(y), bool)
+    bearable = [np.nanquantile(noise, QUIET_SHARE), 0.1 * (np.nanmax(y) - np.nanmin(y)), noise[0], noise[-1]]
+    return noise > np.fmax.reduce(bearable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +100,8 @@ class Series(Mark):
     x: ArrayLike
     y: ArrayLike
     error: ArrayLike | None = None
+    _: KW_ONLY
+    trimmed: bool = False  # while it follows ξ, its noisiest frames may leave the axes
 
     arrays: ClassVar[tuple[str, ...]] = ("x", "y", "error")
 
@@ -99,6 +111,8 @@ class Series(Mark):
     def extent(self) -> tuple[Floats, Floats]:
         y, error = np.broadcast_arrays(floats(self.y), floats(self.error))
         x, shown = np.broadcast_arrays(floats(self.x), np.isfinite(y))
+        if self.trimmed and y.ndim > 1:
+            y = np.where(_noisiest(y, error)[:, None], np.nan, y)
         return x[shown], np.stack([y, y - error, y + error])
 
     def _bounds(self, floor: float) -> tuple[Floats, Floats]:

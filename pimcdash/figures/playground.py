@@ -67,7 +67,8 @@ def energy_figure(gas: IdealGas) -> Figure:
             Points(XI_GRID[:, None], gas.energy[:, None], size=9, guide=True, pointer=True),
         ],
         caption="The energy has a pole wherever Z(ξ) vanishes. No polynomial follows it past one.",
-        note=f"At ξ = −1 the parabola is {size} % too {'high' if miss > 0 else 'low'}.",
+        note=f"At ξ = −1 the parabola is {size} % too {'high' if miss > 0 else 'low'}."
+        + " The breaks are real: E has a pole at each zero of Z(ξ)." * bool(len(gas.poles)),
     )
 
 
@@ -83,7 +84,7 @@ def sign_figure(gas: IdealGas) -> Figure:
             Points(XI_GRID[:, None], size[:, None], size=9, guide=True, pointer=True),
         ],
         caption="A direct simulation needs about 1/S² independent samples before it sees the sign at all.",
-        note=f"Fermions: S = {_power_of_ten(gas.sign[0])}.",
+        note=f"Fermions: S = {_power_of_ten(gas.sign[0])}." + " The dips are zeros of Z(ξ)." * bool(len(gas.poles)),
     )
 
 

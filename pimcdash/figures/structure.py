@@ -18,6 +18,7 @@ MOST_SHELLS = 40
 DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted")
 FERMIONS = "fermions, recommended"
 NO_ITCF = "This run did not measure F(q, τ). To get it, sample a periodic system with --q-shells above 0."
+FLARING = " Next to the unreliable range of ξ, very noisy points may leave the frame."
 CAPTIONS = {
     "ssf": "S(q) = F(q, 0). Exchange lowers it for fermions and raises it for bosons.",
     "chi": "χ(q) = −n ∫ F(q, τ) dτ over [0, β]: the response of the density to a weak static wave.",
@@ -109,8 +110,8 @@ def static_figure(runs: Sequence[Curves], name: str, units: Units, *, fermions: 
         if dim == "r":
             marks.append(Line(x, value, error, color=curves.colour, label=label))
         else:
-            marks.append(Line(x, value, width=1, alpha=0.6, color=curves.colour, guide=True))
-            marks.append(Points(x, value, error, size=6, color=curves.colour, label=label))
+            marks.append(Line(x, value, width=1, alpha=0.6, color=curves.colour, guide=True, scales=False))
+            marks.append(Points(x, value, error, size=6, color=curves.colour, label=label, trimmed=True))
         if fermions and (best := _fermions(curves, name)) is not None:
             colour = curves.colour if len(runs) > 1 else ACCENT
             name_in_table = f"{FERMIONS}, {curves.label}"
@@ -122,7 +123,7 @@ def static_figure(runs: Sequence[Curves], name: str, units: Units, *, fermions: 
         Axis(along.label, (0, None)),
         Axis(quantity.label),
         marks,
-        caption=CAPTIONS.get(name, ""),
+        caption=(CAPTIONS.get(name, "") + FLARING * (dim != "r")).strip(),
         **_availability(having, name, fermions),
     )
 

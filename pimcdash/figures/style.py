@@ -16,4 +16,4 @@ def ordered_colours(count: int) -> list[str]:
     """Colours for curves that have an order, such as wave numbers. They avoid the ends that vanish on a page."""
     from matplotlib import colormaps, colors
 
-    return [colors.to_hex(colormaps["plasma"](0.33 + 0.52 * i / max(count - 1, 1))) for i in range(count)]
+    return [colors.to_hex(colormaps["plasma"](0.41 + 0.46 * i / max(count - 1, 1))) for i in range(count)]

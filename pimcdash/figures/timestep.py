@@ -11,6 +11,10 @@ from pimcdash.figures.text import number
 from pimcdash.figures.units import Quantity
 
 
+def systematic_sources(xi: float) -> str:
+    return "the doubt about the power of 1/P" + " and the error of the extrapolation in ξ" * (xi == -1)
+
+
 def time_step_figure(result: TimeStepLimit, quantity: Quantity, xi: float, colour: str = PALETTE[0]) -> Figure:
     steps = 1 / result.points["slices"].values
     points = np.where(result.reliable.values, result.points.values, np.nan) * quantity.factor
@@ -23,10 +27,10 @@ def time_step_figure(result: TimeStepLimit, quantity: Quantity, xi: float, colou
         Axis(quantity.label),
         [
             Line(result.curve["step"].values, *fitted, dash="dashed", color=ACCENT, label="fit"),
-            Points(steps, *points, color=colour, label="runs"),
+            Points(steps, *points, color=colour, label="recommended" if xi == -1 else "re-weighted"),
             Points(0, value, total, marker="diamond", color=ACCENT, label="P → ∞"),
         ],
-        caption="Runs that differ only in their number of slices P. The limit's error bar holds the statistical error "
-        "and the doubt about the power of 1/P.",
+        caption="Runs that differ only in their number of slices P. Error bars are total errors; the "
+        f"systematic part of the limit's is {systematic_sources(xi)}.",
         note=f"P → ∞: {quantity.symbol} = {written(value, total)} {quantity.unit}".strip(),
     )

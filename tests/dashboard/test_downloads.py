@@ -65,7 +65,8 @@ def test_an_overlay_is_drawn_and_downloaded_as_text_beside_the_numbers_at_the_sl
     assert table.loc[f"'{TABLE}", "S(q)"].tolist() == [0.9, 1.1]
     assert re.search(r"# run: name = gas.*\n# settings: .*xi = 0.5", content.decode())
     name, content = download(page, menu.get_by_role("button", name="SVG"))
-    assert name == "static-structure-factor.svg" and b"<svg" in content
+    assert name == "gas-static-structure-factor.svg" and b"<svg" in content
+    assert "<!-- Static structure factor, ξ = 0.5 -->" in content.decode()
 
 
 def test_an_uploaded_synthetic_spectrum_gives_its_temperature_only_on_the_right_axis(page):

@@ -1,3 +1,4 @@
+import os
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import parse_qsl
@@ -58,8 +59,22 @@ def test_runs_of_one_state_point_and_time_step_are_compared_in_different_colours
     state.combine = True
     assert state.ensemble().sweeps == 2000
     state.others = ["finer"]
-    with pytest.raises(UserError, match="slices"):
-        state.ensemble()
+    assert "slices" in state.refusal()
+    assert (state.shown(), state.curves().label, state.ensemble().sweeps) == (["a"], "a", 1000)
+    state.others = ["b"]
+    assert (state.refusal(), state.shown()) == ("", ["a", "b"])
+
+
+def test_a_new_run_changes_no_colour_on_the_next_visit(tmp_path):
+    options = serve_options([tmp_path, bundled_folder()])
+    os.utime(make_run(tmp_path / "m.zarr") / "zarr.json", (0, 0))
+    before = ViewState(options)
+    colours = {name: before.colour(name) for name in before.entries}
+    make_run(tmp_path / "a.zarr", seed=2)
+    before.refresh()
+    after = ViewState(options)
+    assert {name: after.colour(name) for name in colours} == colours
+    assert after.colour("a") == before.colour("a") != after.colour("m")
 
 
 def test_the_warm_up_override_holds_for_its_state_point_only(options):

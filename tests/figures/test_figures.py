@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import holoviews as hv
 import numpy as np
@@ -17,7 +18,7 @@ from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import FitSettings, Probe
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID
-from pimcdash.figures.marks import Line
+from pimcdash.figures.marks import Line, Points
 from pimcdash.figures.markup import tag
 from pimcdash.figures.text import as_html, as_mathtext, as_unicode
 from pimcdash.figures.timestep import time_step_figure
@@ -93,7 +94,7 @@ def test_unreliable_points_are_shaded_not_drawn_and_leave_the_axes_alone(large):
     assert shade.starts[0] < -1 < shade.ends[0] == XI_GRID[raw["reliable"].values][0]
     low, high = figure.limits[1]
     assert 8 < low < high < 14
-    assert explore.headline(large)["E/N (Ha)"][0] is None
+    assert explore.headline(large)["re-weighted E/N (Ha)"][0] is None
     assert explore.cycle_figure(large).at(-1).table.empty
     assert set(structure.static_figure([large], "ssf", ATOMIC, fermions=True).at(-1).table["series"]) <= {
         "fermions, recommended, a"
@@ -144,3 +145,30 @@ def test_text_stays_text(text):
     assert tag("p", title=text).count('"') == 2
     assert not any(opening in as_unicode(text) for opening in ("$$", "\\[", "\\("))
     assert as_mathtext("$" + text).startswith("\\$")
+
+
+def labels_of(figure):
+    return {mark.label for mark in figure.marks}
+
+
+def test_rescaled_ideal_zeros_are_not_called_measured(large):
+    figure = extrapolate.zeros_figure(large)
+    assert "rescaled" in figure.note
+    assert "ideal gas, rescaled" in labels_of(figure) and not {"measured", "resolved"} & labels_of(figure)
+
+
+def test_a_fit_without_state_point_is_called_a_polynomial():
+    run = synthetic_run(n=8, sweeps=4000)
+    bare = Curves(build_ensemble([replace(run, info=replace(run.info, system=None, particles=None))]))
+    for draw in (extrapolate.fit_figure, extrapolate.order_figure):
+        labels = " ".join(labels_of(draw(bare, ENERGY, FitSettings(), ATOMIC)))
+        assert "polynomial" in labels and "Ideal" not in labels
+
+
+@pytest.mark.parametrize(("first", "flattened"), [(60, False), (0, True)])
+def test_flaring_errors_set_the_axis_only_at_the_fermions_or_in_a_still(first, flattened):
+    y, error = np.tile([0.0, 1.0], (len(XI_GRID), 1)), np.full((len(XI_GRID), 2), 0.01)
+    y[:first], error[first : first + 5] = np.nan, 5
+    figure = Figure("", Axis("q"), Axis("G"), [Points([1, 2], y, error, trimmed=True)])
+    assert (figure.limits[1][1] > 2) == flattened
+    assert figure.at(XI_GRID[first]).limits[1][1] > 6

@@ -40,3 +40,8 @@ def test_the_sliders_corners_give_finite_axes(n, theta):
     for draw in FIGURES:
         figure = draw(ideal_gas(n, theta))
         assert np.isfinite(figure.limits).all() and len(figure.printed(-1).table)
+
+
+def test_a_note_explains_the_poles_where_there_are_any():
+    assert "pole" in playground.energy_figure(ideal_gas(100, 0.2)).note
+    assert "pole" not in playground.energy_figure(ideal_gas(14, 1.0)).note

@@ -1,4 +1,4 @@
-export function render({model, el}) {
+export function render({model, view, el}) {
   const row = document.createElement("div"), problem = document.createElement("p")
   const busy = (waiting) => {
     el.ariaBusy = waiting != null
@@ -7,22 +7,31 @@ export function render({model, el}) {
       button.classList.toggle("waiting", button === waiting)
     }
   }
+  const fail = (message) => {
+    busy(null)
+    problem.textContent = message
+  }
   for (const [kind, label, help] of model.formats) {
     const button = Object.assign(document.createElement("button"), {textContent: label, title: help})
     button.onclick = () => {
       problem.textContent = ""
       busy(button)
-      model.send_msg(kind)
+      try {
+        model.send_msg(kind)
+      } catch (error) {
+        fail("The request could not be sent. Try again, or reload the page.")
+        reportError(error)
+      }
     }
     row.append(button)
   }
   model.on("msg:custom", ({name, content, message}) => {
+    if (message != null) return fail(message)
     busy(null)
-    problem.textContent = message ?? ""
-    if (message != null) return
     const href = URL.createObjectURL(new Blob([Uint8Array.from(atob(content), (byte) => byte.charCodeAt(0))]))
     Object.assign(document.createElement("a"), {href, download: name}).click()
     setTimeout(() => URL.revokeObjectURL(href), 60000)
   })
+  view.model.document.on_event("connection_lost", () => el.ariaBusy === "true" && fail("The server has gone."))
   el.append(row, problem)
 }

@@ -1,11 +1,7 @@
 """The table of all runs. The browser sorts and filters it."""
 
-from typing import Any, ClassVar
+from typing import Any
 
-import param
-from panel.custom import JSComponent
-
-from pimcdash.dashboard.components import asset
 from pimcdash.dashboard.runs.health import VERDICTS
 from pimcdash.figures.markup import Tone
 from pimcdash.figures.text import count, number
@@ -22,17 +18,6 @@ COLUMNS = [
     ["health", "Health", "Flawed: too short to judge, or the chains disagree, so no error bar is to be trusted."],
 ]
 STATUS_TONES: dict[str, Tone] = {"running": "good", "stopped": "warn", "finished": "plain", "broken": "bad"}
-
-
-class RunTable(JSComponent):
-    columns = param.List(default=COLUMNS, doc="Key, heading (our own HTML) and one line of help for each.")
-    rows = param.List()
-    sort = param.String(doc="A column's key, after a minus sign for descending order.")
-    filter = param.String(doc="Words that a row must all hold.")
-    selected = param.String()
-
-    _esm = asset("catalogue.js")
-    _stylesheets: ClassVar[list[str]] = [asset("text.css"), asset("catalogue.css")]
 
 
 def row_of(entry: RunEntry, colour: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from pimcdash.sampling.request import short
 
 LABELS = {
     "n": "N",
-    "rs": "rs (bohr)",
+    "rs": "rs",
     "theta": "Θ",
     "beta": "β",
     "n_up": "N ↑",

@@ -9,7 +9,7 @@ from panel.viewable import Viewable
 
 from pimcdash.analysis.advise import advise
 from pimcdash.analysis.combine import physics_difference
-from pimcdash.dashboard.cards import controls, grid, plot_card, stack, text_card
+from pimcdash.dashboard.cards import Live, controls, grid, html_pane, plot_card, stack, text_card
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.tabs.timestep import time_step_section
 from pimcdash.dashboard.widgets import link, observable_choice, optional_number, run_chooser
@@ -20,12 +20,34 @@ from pimcdash.figures.figure import Figure
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.markup import VERDICT_TONES, Html, badge, bullets, dot, join, table, tag
 from pimcdash.figures.text import number
+from pimcdash.figures.units import Quantity, Units
 from pimcdash.formatting import duration
-from sampler.errors import UserError
+
+TARGET_LABEL = "Target error of the fermionic"
+TARGET_BOUNDS = (1e-15, 1e15)
 
 
 class Goal(param.Parameterized):
-    error = param.Number(default=None, bounds=(1e-15, 1e15))
+    """The target error, in the unit in which the energy is shown."""
+
+    error = param.Number(default=None, bounds=TARGET_BOUNDS)
+
+    def __init__(self, state: ViewState) -> None:
+        super().__init__()
+        self._state, self._unit = state, ""
+        state.keep_in_url(self.param.error, "target")
+        description = "For the statistical error. The advice then says how much more CPU time it takes."
+        self.field = optional_number(f"{TARGET_LABEL} E/N", description, self, "error", "half the present one", 290)
+        Live(state, lambda: _energy(state), self._name_unit, lambda _: None)
+        state.param.watch(self._convert, "units")
+
+    def _name_unit(self, energy: Quantity) -> None:
+        self._unit, self.field.label = energy.unit, f"{TARGET_LABEL} {energy.label}"
+
+    def _convert(self, event: param.parameterized.Event) -> None:
+        old, new = (Units(system).named("energy") for system in (event.old, event.new))
+        if self.error is not None and self._unit in (old.unit, new.unit):  # a dot or an import keeps its own unit
+            self.error = float(f"{np.clip(self.error * new.factor / old.factor, *TARGET_BOUNDS):.3g}")
 
 
 def build(state: ViewState) -> Viewable:
@@ -37,16 +59,13 @@ def build(state: ViewState) -> Viewable:
         margin=0,
     )
     link(state, "combine", combine)
-    goal = Goal()
-    state.keep_in_url(goal.param.error, "target")
-    description = "In Hartree (ħω for a dot). The advice then says how much more CPU time it takes."
-    target = optional_number("Target error of the fermionic E/N", description, goal, "error", "half the present one")
+    goal = Goal(state)
 
     def runs() -> list[Curves]:
         return [state.curves(name) for name in state.compared()]
 
     def curves() -> Figure:
-        return compare.overlay_figure(runs(), observable.current(), state.unit_system(), _combination(state)[0])
+        return compare.overlay_figure(runs(), observable.current(), state.unit_system(), _combination(state))
 
     def errors() -> Figure:
         return compare.error_figure(runs(), observable.current(), state.unit_system())
@@ -55,7 +74,7 @@ def build(state: ViewState) -> Viewable:
         return compare.forecast_figure(state.curves(), observable.current(), state.unit_system())
 
     return stack(
-        controls(_others(state), observable.widget, combine),
+        controls(_others(state), observable.widget, combine, _refusal(state)),
         time_step_section(state, observable),
         grid(
             plot_card(state, curves, "observable", title="Observable against ξ"),
@@ -68,7 +87,7 @@ def build(state: ViewState) -> Viewable:
                 "observable",
                 wide=True,
             ),
-            text_card(state, "Advice", lambda: _advice(state, goal.error), goal.param.error, tools=[target]),
+            text_card(state, "Advice", lambda: _advice(state, goal.error), goal.param.error, tools=[goal.field]),
             plot_card(state, lambda: compare.histogram_figure(runs()), title="Sampled pair permutations"),
             plot_card(state, lambda: compare.cycles_figure(runs()), title="Cycle lengths"),
             plot_card(state, forecast, "observable", title="Predicted error"),
@@ -93,18 +112,22 @@ def _others(state: ViewState) -> Viewable:
     return run_chooser(state, "Compare with", description, candidates, lambda: state.compared()[1:], choose)
 
 
-def _combination(state: ViewState) -> tuple[Curves | None, str]:
-    """The combined runs if they are asked for, or why they cannot be had."""
-    if len(state.shown()) < 2:
-        return None, ""
-    try:
-        return state.curves(), ""
-    except UserError as error:
-        return None, str(error)
+def _combination(state: ViewState) -> Curves | None:
+    return state.curves() if len(state.shown()) > 1 else None
+
+
+def _refusal(state: ViewState) -> Viewable:
+    pane = html_pane(css_classes=["aside"], sizing_mode=None, visible=False)
+
+    def show(reason: str) -> None:
+        pane.param.update(object=tag("p", reason, class_="note bad", role="alert"), visible=bool(reason))
+
+    Live(state, state.refusal, show, show)
+    return pane
 
 
 def _agreement(state: ViewState, runs: list[Curves], observable: str) -> Html:
-    quantity, (combined, refusal) = runs[0].quantity(observable, state.unit_system()), _combination(state)
+    quantity, combined = runs[0].quantity(observable, state.unit_system()), _combination(state)
 
     def row(curves: Curves, name: Html) -> list[object]:
         best, reliable, seconds = curves.recommended(observable), XI_GRID[curves.reliable], curves.ensemble.cpu_seconds
@@ -121,8 +144,8 @@ def _agreement(state: ViewState, runs: list[Curves], observable: str) -> Html:
     rows += [row(combined, tag("b", "combined"))] if combined else []
     return join(
         _pair_tests(runs, observable) if len(runs) > 1 else tag("p", compare.ALONE, class_="muted"),
-        tag("p", refusal, class_="bad") if refusal else "",
         table(["Run", "ξ_{ref}", "CPU time", "Reliable ξ", f"Fermionic {quantity.label}"], rows),
+        tag("p", "The fermionic values are the recommended ones, with their total error.", class_="note"),
     )
 
 
@@ -138,7 +161,13 @@ def _pair_tests(runs: list[Curves], observable: str) -> Html:
     return join(tag("p", tag("b", result.attrs["verdict"])), *(tag("p", pair, class_="note") for pair in pairs))
 
 
-def _advice(state: ViewState, target: float | None) -> Html:
+def _energy(state: ViewState) -> Quantity:
     curves = state.curves()
-    advice = curves.once(("advice", target), lambda: advise(curves.ensemble, target))
+    return curves.quantity("energy", state.unit_system()) if "energy" in curves.observables else Quantity("E/N", "")
+
+
+def _advice(state: ViewState, target: float | None) -> Html:
+    curves, energy = state.curves(), _energy(state)
+    unit = energy.unit, energy.factor
+    advice = curves.once(("advice", target, unit), lambda: advise(curves.ensemble, target, unit))
     return join(tag("div", f"ξ_{{ref}} = {number(advice.xi_ref)}", class_="big"), bullets(advice.lines))

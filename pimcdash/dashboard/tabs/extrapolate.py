@@ -20,6 +20,7 @@ from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import FitSettings, Probe, written
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.markup import VERDICT_TONES, Html, badge, bullets, join, table, tag
+from pimcdash.figures.text import number
 from pimcdash.figures.units import Units
 
 FitFigure = Callable[[Curves, Probe, FitSettings, Units], Figure]
@@ -116,6 +117,14 @@ def _verdict(state: ViewState, probe: Probe) -> Html:
         pair = probe.pick(estimate).values
         return f"{name} {written(pair[0], pair[1], quantity.factor) if np.isfinite(pair[0]) else 'unreliable'}"
 
+    split = f"± {error:.{digits}f} statistical, ± {systematic:.{digits}f} systematic"
+    origin, others = f"{best.method.capitalize()}: {split}.", [beside("Direct", best.direct)]
+    if best.method == "direct":
+        origin, others = "The direct value; its error is statistical.", []
+    others.append(beside("parabola" if others else "Parabola", best.parabola))
+    if np.isfinite(exact := extrapolate.exact_curve(curves, probe.name)[0] * quantity.factor):
+        others.append(f"exact {number(exact, f'.{digits}f')}")
+
     return join(
         tag(
             "div",
@@ -124,14 +133,20 @@ def _verdict(state: ViewState, probe: Probe) -> Html:
             f" {quantity.unit} \u00a0",
             verdict,
         ),
-        tag(
-            "p",
-            f"{best.method.capitalize()}: ± {error:.{digits}f} statistical, ± {systematic:.{digits}f} systematic.",
-            class_="note",
-        ),
-        tag("p", f"{beside('Direct', best.direct)}; {beside('parabola', best.parabola)}.", class_="note"),
+        *(tag("p", text, class_="note") for text in (_scope(curves), origin, "; ".join(others) + ".") if text),
         bullets(best.reasons),
     )
+
+
+def _scope(curves: Curves) -> str:
+    """What the error bar leaves out. A dot has no finite-size error, and free particles have no time-step error."""
+    point, slices = curves.ensemble.state, curves.ensemble.runs[0].info.slices
+    if not slices:
+        return ""
+    trap = point is not None and point.kind == "dot"
+    if point is not None and point.coupling == 0 and not trap:
+        return f"At P = {slices}; the finite size is not included."
+    return f"At P = {slices}; the time step {'is' if trap else 'and finite size are'} not included."
 
 
 def _free_energy_cards(state: ViewState) -> Viewable:

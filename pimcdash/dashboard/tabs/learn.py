@@ -12,14 +12,14 @@ from panel.viewable import Viewable
 from pimcdash.analysis.reweight import sector_distribution
 from pimcdash.analysis.weights import sector_signs
 from pimcdash.dashboard.bundled import SIZES, bundled, bundled_path, gas_by_reference, gas_by_size
-from pimcdash.dashboard.cards import LAYOUT, box, controls, grid, html_pane, plot_card, stack
+from pimcdash.dashboard.cards import LAYOUT, Dependency, Live, box, controls, grid, html_pane, plot_card, stack
 from pimcdash.dashboard.components import XiSlider, asset
 from pimcdash.dashboard.lesson import STEPS, Step
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.tabs.paths import PathBrowser
 from pimcdash.dashboard.widgets import link, select
 from pimcdash.figures import compare, explore, paper, playground
-from pimcdash.figures.common import cursor
+from pimcdash.figures.common import cursor, unreliable_ranges
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import FitSettings, Probe, fit_figure
 from pimcdash.figures.figure import Figure
@@ -44,6 +44,8 @@ class Stage:
     cards: Sequence[Viewable]
     widgets: Sequence[Viewable] = ()
     reference: float | None = None  # ξ_ref, to mark on the slider
+    runs: Callable[[], list[Curves]] | None = None  # the slider is hatched where none of them is reliable
+    depends: Sequence[Dependency] = ()  # what changes those runs
 
 
 def build(state: ViewState) -> Viewable:
@@ -61,8 +63,10 @@ def build(state: ViewState) -> Viewable:
         index = chosen.param.step.objects.index(chosen.step)
         step = STEPS[index]
         stepper.active = index
-        if events and step.xi is not None:  # a link keeps the ξ that it brings
-            state.xi = step.xi
+        if step.xi is not None:
+            state.address.spell_out("xi")
+            if events or "xi" not in state.address.given:  # a link keeps the ξ that it brings
+                state.xi = step.xi
         for key, page in pages.items():
             page.visible = key == step.key
         if step.key not in pages:
@@ -82,9 +86,21 @@ def _page(state: ViewState, step: Step, go_on: Callable[[], None] | None) -> Vie
         slider = XiSlider(sampled_at=[stage.reference] if stage.reference else [], css_classes=["slider"], margin=0)
         link(state, "xi", slider)
         widgets.append(slider)
+        _hatch(state, slider, stage)
     plots = stack(_box("card dials", _box("controls dials", *widgets)), grid(*stage.cards, columns=2))
     lesson = _box("lesson" + " crowded" * (len(stage.cards) > 2), _words(state, step, go_on), plots)
     return stack(lesson)  # a grid cannot be hidden, but what holds it can
+
+
+def _hatch(state: ViewState, slider: XiSlider, stage: Stage) -> None:
+    if (runs := stage.runs) is not None:
+        Live(
+            state,
+            lambda: unreliable_ranges(np.any([curves.reliable for curves in runs()], axis=0)),
+            lambda ranges: setattr(slider, "unreliable", ranges),
+            lambda _: None,  # the plots say what is wrong
+            stage.depends,
+        )
 
 
 def _words(state: ViewState, step: Step, go_on: Callable[[], None] | None) -> Viewable:
@@ -126,7 +142,8 @@ def _xi(state: ViewState) -> Stage:
         [
             plot_card(state, lambda: _energy(state, gas()), title="Energy"),
             plot_card(state, lambda: explore.cycle_figure(gas()), title="Cycle lengths", show_caption=True),
-        ]
+        ],
+        runs=lambda: [gas()],
     )
 
 
@@ -135,15 +152,18 @@ def _sign(state: ViewState) -> Stage:
     size.value = 14
     state.keep_in_url(size, "lesson-n")
 
+    def gas() -> Curves:
+        return bundled(state, f"ueg-n{size.value}-xi1")
+
     def terms() -> Figure:
-        figure = explore.sector_figure(bundled(state, f"ueg-n{size.value}-xi1"))
+        figure = explore.sector_figure(gas())
         return replace(figure, title=f"Even and odd terms at N = {size.value}")
 
     def signs() -> Figure:
         return paper.signs_figure(gas_by_size(state, "1")).with_marks(cursor())
 
     cards = [plot_card(state, terms, size, title="Even and odd terms"), plot_card(state, signs, title="Average sign")]
-    return Stage(cards, [size])
+    return Stage(cards, [size], runs=lambda: [gas()], depends=[size])
 
 
 def _reweighting(state: ViewState) -> Stage:
@@ -154,7 +174,7 @@ def _reweighting(state: ViewState) -> Stage:
         plot_card(state, lambda: _weights(gas()), title="Pair permutations"),
         plot_card(state, lambda: _energy(state, gas()), title="Energy"),
     ]
-    return Stage(cards, reference=0.1)
+    return Stage(cards, reference=0.1, runs=lambda: [gas()])
 
 
 def _reference(state: ViewState) -> Stage:
@@ -166,7 +186,8 @@ def _reference(state: ViewState) -> Stage:
         [
             plot_card(state, lambda: compare.histogram_figure(runs()), title="Sampled pair permutations"),
             plot_card(state, lambda: compare.error_figure(runs(), "energy", Units(state.units)), title="Error"),
-        ]
+        ],
+        runs=runs,
     )
 
 

@@ -7,7 +7,8 @@ import panel_material_ui as pmui
 from panel.viewable import Viewable
 
 from pimcdash.dashboard.cards import box, controls, grid, html_pane, plot_card, stack
-from pimcdash.dashboard.runs.catalogue import RunTable, row_of
+from pimcdash.dashboard.components import RunTable
+from pimcdash.dashboard.runs.catalogue import COLUMNS, row_of
 from pimcdash.dashboard.runs.control import SWITCHED_OFF, launcher
 from pimcdash.dashboard.runs.details import RunDetails
 from pimcdash.dashboard.runs.form import text_field
@@ -33,7 +34,7 @@ class RunsTab:
         self._state = state
         self._watched: Path | None = None  # the run that this visitor last started, stopped or uploaded
         self._awaited: Path | None = None  # to be shown as soon as it is listed
-        self.table, self.news = RunTable(margin=0), html_pane()
+        self.table, self.news = RunTable(columns=COLUMNS, margin=0), html_pane()
         self.details = RunDetails(state, self._follow)
         self.search = text_field("Filter", "Shows the rows that hold all these words, such as: gas running", 240)
         self.forms: dict[str, LaunchForm | UploadForm] = {}

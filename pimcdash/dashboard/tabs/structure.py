@@ -82,11 +82,15 @@ def build(state: ViewState) -> Viewable:
     chooser = run_chooser(
         state, "Also show", "Further runs to draw.", candidates, also, lambda names: setattr(view, "also", names)
     )
-    return stack(
-        controls(chooser, cuts, fermions, units_switch(state)),
-        _measured_cards(state, make_card),
-        fold("X-ray scattering", lambda: _scattering(state), state=state, key="scattering"),
-    )
+    units = units_switch(state)
+    scattering = fold("X-ray scattering", lambda: _scattering(state), state=state, key="scattering")
+
+    def fit_system(*_: object) -> None:
+        units.visible = scattering.visible = not state.unit_system().trap  # a dot has no absolute scale
+
+    fit_system()
+    state.param.watch(fit_system, ["run", "listing"])
+    return stack(controls(chooser, cuts, fermions, units), _measured_cards(state, make_card), scattering)
 
 
 def _measured_cards(state: ViewState, make_card: Callable[[str], Viewable]) -> Viewable:
