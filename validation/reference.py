@@ -1,6 +1,6 @@
 """Our results beside exact, independent and published ones. Prints Markdown tables.
 
-python -m validation.reference [ideal] [independent] [published] [ions] [beryllium]
+python -m validation.reference [ideal] [independent] [primitive] [published] [ions] [beryllium]
 
 A bundled run is used where there is one. The rest is sampled with fixed seeds and, unless said, default settings.
 """
@@ -17,6 +17,7 @@ import numpy as np
 import pimcdash
 from pimcdash import ElectronGas, Plasma, QuantumDot
 from pimcdash.analysis.ensemble import build_ensemble
+from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.local_field import local_field_factor
 from pimcdash.formatting import value_error
 from pimcdash.overlays.reference import BulkGas, load_references
@@ -30,6 +31,8 @@ Row = tuple[str, str, tuple[float, float], tuple[float, float]]  # system, quant
 
 SCRATCH = tempfile.TemporaryDirectory()
 BERYLLIUM = Plasma(element="Be", atoms=10, density=7.5, temperature_ev=155.5)
+# This reference is off by its own time-step error, as the part `primitive` shows.
+COARSE_REFERENCE = (ElectronGas(n=14, rs=0.5, theta=1).label, "potential, ξ = 1")
 
 
 def gas(n: int, rs: float = 0.5, theta: float = 1, coupling: float = 1) -> ElectronGas:
@@ -108,6 +111,15 @@ def independent() -> Iterator[Row]:
     yield dot(6, 3).label, quantity("energy", 1), (3.73, 0.02), direct(sampled(dot(6, 3), 200_000), "energy", 1)
 
 
+def primitive() -> Iterator[Row]:
+    """The default action against our primitive one with many slices."""
+    for slices, sweeps in ((64, 600_000), (256, 300_000)):
+        fine = sampled(gas(14), sweeps, action="primitive", slices=slices)
+        for name in ("energy", "potential"):
+            ours = direct(bundled("ueg-n14-xi*"), name, 1)
+            yield f"{gas(14).label}, against P = {slices}", quantity(name, 1), direct(fine, name, 1), ours
+
+
 def published() -> Iterator[Row]:
     sources = {
         gas(14): lambda: bundled("ueg-n14-xi*"),
@@ -136,8 +148,6 @@ def ions() -> Iterator[Row]:
 
 def beryllium() -> Iterator[Row]:
     """Each run's extrapolation, with the direct value withheld, against the other run's direct value."""
-    from pimcdash.analysis.extrapolation import recommend
-
     per_angstrom = constant("Bohr radius") * 1e10
     runs = bundled("beryllium-xi*")
     for run, other in (runs, runs[::-1]):
@@ -157,7 +167,7 @@ def quantity(name: str, xi: float, **where: float) -> str:
 
 
 def main(names: list[str]) -> int:
-    checks = {check.__name__: check for check in (ideal, independent, published, ions, beryllium)}
+    checks = {check.__name__: check for check in (ideal, independent, primitive, published, ions, beryllium)}
     failed = False
     for name in names or checks:
         print(f"\n{name}\n\n| System | Quantity | Reference | Ours | Pull |\n|---|---|---|---|---|")
@@ -165,7 +175,7 @@ def main(names: list[str]) -> int:
             pull = (ours[0] - reference[0]) / math.hypot(ours[1], reference[1])
             shown = value_error(*reference) if reference[1] else f"{reference[0]:.6g}"
             print(f"| {system} | {what} | {shown} | {value_error(*ours)} | {pull:+.1f} |", flush=True)
-            failed |= not abs(pull) < 4
+            failed |= not abs(pull) < 4 and (system, what) != COARSE_REFERENCE
     return failed
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+import pimcdash
 from pimcdash.analysis.advise import advise
 from pimcdash.analysis.diagnostics import RunDiagnostics
 from pimcdash.analysis.ensemble import Ensemble, build_ensemble
@@ -122,8 +123,11 @@ def _grids(results: xr.Dataset | xr.DataArray) -> Report:
 def _common(ensembles: Sequence[Ensemble]) -> Report:
     seconds = [ensemble.cpu_seconds for ensemble in ensembles if ensemble.cpu_seconds is not None]
     runs = [pair for ensemble in ensembles for pair in zip(ensemble.runs, ensemble.diagnostics, strict=True)]
+    system = next((run.info.system for run, _ in runs if run.info.system), None)
     return {
-        "system": next((run.info.system.label for run, _ in runs if run.info.system), None),
+        "version": pimcdash.__version__,
+        "system": system and system.label,
+        "parameters": system and system.model_dump(mode="json", exclude_none=True),
         "sweeps": sum(ensemble.sweeps for ensemble in ensembles),
         **({"cpu_seconds": sum(seconds)} if len(seconds) == len(ensembles) else {}),
         "warnings": [
@@ -140,6 +144,7 @@ def _health(run: RunSummary, health: RunDiagnostics) -> Report:
         "name": run.info.name,
         "xi_ref": run.info.xi_ref,
         "slices": run.info.slices,
+        "seed": run.info.seed,
         "chains": len(run.chains),
         "sweeps": health.sweeps,
         "sweeps_used": health.used,

@@ -71,6 +71,8 @@ def analyse_scattering(
     `itcf(stat, tau)` from 0 to β, and `reliable(tau)`; otherwise the attribute `refusal` says why not.
     `stat` runs over the value, its statistical error and the systematic error from the finite range.
     """
+    if not all(isinstance(given, xr.Dataset) and "loss" in given for given in (spectrum, instrument)):
+        raise UserError("give the spectrum and the instrument function as read_spectrum or make_spectrum returns them")
     if not 0 < q_per_angstrom < 1e4:
         raise UserError(f"the wave number must be positive and in 1/Å, not {q_per_angstrom}")
     if not 0 <= offset_error_ev < math.inf:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from pimcdash.text.choices import chosen
 from sampler.errors import UserError
 from sampler.systems import constant
 
@@ -41,8 +42,7 @@ def make_spectrum(
     The zero of the axis cancels in L[I]/L[R], as long as the spectrum and the instrument function share it.
     Without `error`, the noise is estimated from the scatter between neighbouring points.
     """
-    if axis not in ("loss", "photon") or unit not in ("eV", "keV", "hartree"):
-        raise UserError(f"the axis is loss or photon and the unit eV, keV or hartree, not {axis!r} and {unit!r}")
+    axis, unit = chosen(axis, ("loss", "photon"), "the axis"), chosen(unit, ("eV", "keV", "hartree"), "the unit")
     columns = [np.asarray(column, dtype=float) for column in (energy, intensity, error) if column is not None]
     _check(columns, name)
     per_hartree = {"eV": hartree_in_ev(), "keV": hartree_in_ev() / 1e3, "hartree": 1.0}[unit]
