@@ -1,5 +1,6 @@
 """Work done in a thread, whose result returns to the visitor's page."""
 
+import asyncio
 import logging
 import re
 from collections.abc import Callable
@@ -44,7 +45,9 @@ class Task(Generic[Result]):
             self._again, self._outdated = True, self._outdated or supersede
         else:
             self._running, self._again, self._outdated = True, False, False
-            WORKERS.submit(self._work).add_done_callback(self._return_to_page)
+            # A callback added from the worker's thread is lost if Panel is just then releasing the document's events.
+            loop, future = asyncio.get_running_loop(), WORKERS.submit(self._work)
+            future.add_done_callback(lambda done: loop.call_soon_threadsafe(self._return_to_page, done))
 
     def _return_to_page(self, future: "Future[Result]") -> None:
         assert self._document is not None
