@@ -9,7 +9,9 @@ import pandas as pd
 from pimcdash.formatting import printable
 
 # A spreadsheet runs a cell that starts with one of = + - @, and may start a cell after any comma or semicolon.
-FORMULA_START = re.compile(r"""(^|[,;])(?=[\s"]*(?:[=@]|[+-](?![\d.]+\]?(?:[,;]|$))))""")
+# A number in a list between commas is harmless.
+FORMULA_START = re.compile(r"""(^|;|,(?![\s"]*[+-][\d.]+\]?(?:,|$)))(?=[\s"]*[=@+-])""")
+SIGN_START = re.compile(r"""(^|[,;])(?=[\s"]*[+-])""")
 
 
 def inert(text: str) -> str:
@@ -18,8 +20,7 @@ def inert(text: str) -> str:
 
 def _inert_cell(text: str) -> str:
     """Read with another delimiter, a signed number runs on into the next cells and is a number no longer."""
-    text = inert(text)
-    return "'" * text.lstrip(' "').startswith(("+", "-")) + text
+    return SIGN_START.sub(r"\1'", inert(text))
 
 
 def csv_bytes(table: pd.DataFrame, comments: Iterable[str]) -> bytes:

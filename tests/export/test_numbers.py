@@ -86,6 +86,7 @@ def test_any_column_name_of_an_imported_run_survives(tmp_path):
 @settings(max_examples=150, derandomize=True, deadline=None)
 @given(st.text('=+-@,;\t\r\n" #a1.', min_size=1, max_size=8))
 @example("-1")
+@example(";-1")
 def test_no_text_becomes_a_formula_or_breaks_the_table(text):
     content = csv_bytes(
         pd.DataFrame({"series": [text], f"{text}y": [-1.5]}), [text, f"name = {text}, xi = -1"]
