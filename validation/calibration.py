@@ -39,12 +39,12 @@ def synthetic(replicas: int = 500) -> None:
     print_coverage(f"{replicas} pairs of synthetic runs, 14 ideal electrons", pairs, exact_curves(sectors))
 
 
-def sampler(replicas: int = 150) -> None:
+def sampler(replicas: int = 400) -> None:
     for coupling in (0, 1):
         system = ElectronGas(n=8, rs=2, theta=1, coupling=coupling)
         seeds = itertools.count(10_000 * coupling)
         pairs = [[sampled_run(system, xi_ref, next(seeds)) for xi_ref in REFERENCES] for _ in range(replicas)]
-        if coupling:  # all runs together are 17 times as precise as one
+        if coupling:  # all runs together are 28 times as precise as one
             pooled = [
                 replace(runs[0], chains=sum((run.chains for run in runs), ())) for runs in zip(*pairs, strict=True)
             ]
