@@ -41,7 +41,7 @@ def obstacle(first: RunSummary, second: RunSummary) -> str | None:
     if a.slices and b.slices and a.slices != b.slices:
         return (
             f"they have {a.slices} and {b.slices} slices, and so different time-step errors. Choose equal slices, or "
-            "get the limit of many slices from `pimcdash report --time-step`"
+            "get the limit of many slices from pimcdash report --time-step"
         )
     if a.action and b.action and a.action != b.action:
         return f"they use the {a.action} and the {b.action} action. Choose runs with one action"

@@ -1,11 +1,12 @@
-"""Mends a race in Panel 1.9 that can hold back the last update of a page for ever.
+"""Two changes to how Panel 1.9 passes updates. Both reach into its internals, so check them on an upgrade."""
 
-Updates made while the socket is busy are queued, the document is flagged, and a task is started to send them. A task
-that is still writing earlier updates may clear the flag first. The new task then finds no flag, and sends nothing.
-"""
+from typing import TypeVar
 
 from bokeh.document import Document
 from panel.io import document as panel_document
+from panel.reactive import Syncable
+
+Control = TypeVar("Control", bound=Syncable)
 
 _dispatch = panel_document._dispatch_msgs
 
@@ -17,4 +18,15 @@ async def _dispatch_all(document: Document) -> None:
 
 
 def send_every_update() -> None:
+    """Mend a race that can hold back the last update of a page for ever.
+
+    Updates made while the socket is busy are queued, the document is flagged, and a task is started to send them. A
+    task that is still writing earlier updates may clear the flag first. The new task then sends nothing.
+    """
     panel_document._dispatch_msgs = _dispatch_all  # type: ignore[assignment]
+
+
+def answer_at_once(control: Control) -> Control:
+    """Panel waits 50 ms for a burst of changes to end. Our tasks fold bursts by themselves."""
+    control._debounce = 1  # type: ignore[misc]
+    return control

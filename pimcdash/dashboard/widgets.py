@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 import param
 
 from pimcdash.dashboard.cards import Dependency, Live
+from pimcdash.dashboard.delivery import answer_at_once
 from pimcdash.dashboard.state import MAX_COMPARED, ViewState
 from pimcdash.figures.canvas import FONT
 from pimcdash.runs.catalogue import natural_order
@@ -54,9 +55,10 @@ def link(state: ViewState, name: str, control: param.Parameterized, target: str 
 
 
 def select(label: str, description: str, options: Mapping[str, Any] | None = None, width: int = 200) -> pmui.Select:
-    return pmui.Select(
+    widget = pmui.Select(
         label=label, description=description, options=dict(options or {}), size="small", width=width, margin=0
     )
+    return answer_at_once(widget)
 
 
 def offer(widget: pmui.Select | pmui.MultiChoice, options: Mapping[str, Any], value: Any) -> None:

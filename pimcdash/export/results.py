@@ -26,6 +26,8 @@ from pimcdash.figures.units import Units, UnitSystem
 from pimcdash.formatting import printable
 from pimcdash.overlays.tables import OverlayTable, read_overlay
 from pimcdash.runs.summary import open_run
+from pimcdash.text.choices import chosen
+from sampler.checking import checked_path
 from sampler.errors import UserError
 
 FORMATS = ("html", "csv", "nc", "pdf", "svg", "png")
@@ -50,7 +52,7 @@ def export_results(
     `figure` names the one figure for an `.svg`, `.png` or `.pdf`, or whose numbers go into a `.csv`.
     `overlays` are pairs of an observable and a file with its argument, value and error.
     """
-    out = Path(out)
+    out, units = checked_path(out, "the file to write"), chosen(units, ("atomic", "ev"), "units")
     kind = checked_format(out, FORMATS, force=force)
     if figure is not None and kind not in FIGURE_FORMATS:
         raise UserError(f"a .{kind} file holds all results; for one figure end the name in .svg, .pdf, .png or .csv")
@@ -67,8 +69,9 @@ def export_results(
 
 
 def open_curves(runs: Run | Sequence[Run], cut: int | None = None) -> Curves:
-    listed = [runs] if isinstance(runs, str | os.PathLike | RunSummary) else runs
-    return _curves(build_ensemble([run if isinstance(run, RunSummary) else open_run(Path(run)) for run in listed], cut))
+    listed = runs if isinstance(runs, Sequence) and not isinstance(runs, str) else [runs]
+    summaries = [run if isinstance(run, RunSummary) else open_run(checked_path(run)) for run in listed]
+    return _curves(build_ensemble(summaries, cut))
 
 
 def named_figure(ensemble: Ensemble, name: str | None, xi: float, units: UnitSystem) -> Figure:
@@ -81,8 +84,6 @@ def _curves(ensemble: Ensemble) -> Curves:
 
 
 def _units(system: UnitSystem, ensemble: Ensemble) -> Units:
-    if system not in ("atomic", "ev"):
-        raise UserError(f"the units are 'atomic' or 'ev', not {system!r}")
     return Units(system, trap=ensemble.state is not None and ensemble.state.kind == "dot")
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import panel_material_ui as pmui
 from panel.viewable import Viewable
 
+from pimcdash.dashboard.background import explain
 from pimcdash.dashboard.cards import Live, box, controls, html_pane
 from pimcdash.dashboard.runs.control import launcher
 from pimcdash.dashboard.runs.health import health_report
@@ -81,7 +82,7 @@ class RunDetails:
             run = self._state.entry().path
             action(run)
         except UserError as error:
-            self.outcome.object = refusal(str(error))
+            self.outcome.object = refusal(explain(error))
         else:
             self.outcome.object = ""
             self._acted(run)

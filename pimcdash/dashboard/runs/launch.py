@@ -9,7 +9,7 @@ from typing import Any
 import panel_material_ui as pmui
 from panel.viewable import Viewable
 
-from pimcdash.dashboard.background import Task
+from pimcdash.dashboard.background import Task, explain
 from pimcdash.dashboard.cards import controls, fold, html_pane
 from pimcdash.dashboard.runs.control import launcher
 from pimcdash.dashboard.runs.form import SchemaFields, form_card, label_of, text_field
@@ -112,7 +112,7 @@ class LaunchForm:
             out = _nearby(launcher(self._options).path_for(self.name.value_input or ""))
             words = ["pimcdash", "sample", *self.request().arguments(), f"--out={out}"]
         except UserError as error:
-            self._refuse(str(error))
+            self._refuse(explain(error))
             self.start.disabled = True
         else:
             self.command.object = tag("pre", literal(shlex.join(words)), title="The same run from a terminal")

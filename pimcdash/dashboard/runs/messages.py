@@ -11,4 +11,4 @@ def literal(text: str) -> Html:
 
 
 def refusal(message: str) -> Html:
-    return tag("p", literal(message[:1].upper() + message[1:]), class_="bad", role="alert")
+    return tag("p", literal(message), class_="bad", role="alert")

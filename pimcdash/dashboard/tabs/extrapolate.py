@@ -12,6 +12,7 @@ from panel.viewable import Viewable
 from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS
 from pimcdash.analysis.free_energy import fermi_bose_difference
 from pimcdash.dashboard.cards import controls, fold, grid, plot_card, stack, text_card
+from pimcdash.dashboard.delivery import answer_at_once
 from pimcdash.dashboard.overlays import overlay_marks
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.widgets import Choice, link, observable_choice, select
@@ -79,7 +80,7 @@ def _fit_controls(state: ViewState) -> list[Viewable]:
         disabled=state.param.method.rx() == "taylor",
     )
     for name, widget in (("method", method), ("order", order), ("window", window)):
-        link(state, name, widget)
+        link(state, name, answer_at_once(widget))
     return [method, order, window]
 
 
