@@ -48,12 +48,13 @@ LOG_TICKS = """
 const {start: low, end: high} = cb_data
 if (!(low > 0 && high > low && Number.isFinite(high))) return []
 const decades = Math.log10(high / low), step = Math.ceil(decades / 6)
-const multiples = decades > 2.2 ? [1] : decades > 0.8 ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7]
-const ticks = []
-for (let power = step * Math.floor(Math.log10(low) / step); power <= Math.log10(high); power += step)
-  ticks.push(...multiples.map((multiple) => multiple * 10 ** power))
-const within = ticks.filter((tick) => tick >= low && tick <= high)
-if (within.length >= 3) return within
+for (const multiples of [[1], [1, 3], [1, 2, 5], [1, 1.5, 2, 3, 5, 7]]) {
+  const ticks = []
+  for (let power = step * Math.floor(Math.log10(low) / step); power <= Math.log10(high); power += step)
+    ticks.push(...multiples.map((multiple) => multiple * 10 ** power))
+  const within = ticks.filter((tick) => tick >= low && tick <= high)
+  if (within.length >= 3) return within
+}
 const decade = 10 ** Math.floor(Math.log10((high - low) / 5))
 const gap = decade * [1, 2, 5, 10].find((multiple) => multiple * decade >= (high - low) / 6)
 const first = Math.ceil(low / gap)

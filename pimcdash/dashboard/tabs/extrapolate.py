@@ -118,7 +118,7 @@ def _verdict(state: ViewState, probe: Probe) -> Html:
         pair = probe.pick(estimate).values
         return f"{name} {written(pair[0], pair[1], quantity.factor) if np.isfinite(pair[0]) else 'unreliable'}"
 
-    split = f"± {error:.{digits}f} statistical, ± {systematic:.{digits}f} systematic"
+    split = f"± {error:.{digits}f} stat., ± {systematic:.{digits}f} syst"
     origin, others = f"{best.method.capitalize()}: {split}.", [beside("Direct", best.direct)]
     if best.method == "direct":
         origin, others = "The direct value; its error is statistical.", []
