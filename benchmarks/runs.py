@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from pimcdash.analysis.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.runs.catalogue import list_runs
 from pimcdash.runs.compact import compact_run
 from pimcdash.runs.importing.files import import_run

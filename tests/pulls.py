@@ -4,10 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from pimcdash.analysis.compare import compare_runs
-from pimcdash.analysis.ensemble import build_ensemble
 from pimcdash.analysis.extrapolation import recommend
-from pimcdash.analysis.reweight import reweight
+from pimcdash.analysis.reweighting.compare import compare_runs
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.reweight import reweight
 
 XI = np.round(np.linspace(-1, 1, 21), 1)
 PARABOLA_AT_FERMIONS = np.array([1, -1, 1]) @ np.linalg.pinv(np.vander(XI[10:], 3))

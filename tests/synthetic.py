@@ -7,9 +7,9 @@ import xarray as xr
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
-from pimcdash.analysis.exact import ideal_sectors
-from pimcdash.analysis.sectors import RunInfo
-from pimcdash.analysis.weights import log_powers, normalised, sampled_log_weights, sector_signs
+from pimcdash.analysis.reweighting.sectors import RunInfo
+from pimcdash.analysis.reweighting.weights import log_powers, normalised, sampled_log_weights, sector_signs
+from pimcdash.analysis.theory.exact import ideal_sectors
 from pimcdash.runs.summary import summarise_arrays
 from sampler.layout import layout_of
 from sampler.spec import RunSpec

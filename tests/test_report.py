@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from pimcdash.analysis.exact import ideal
-from pimcdash.analysis.sectors import RunInfo
+from pimcdash.analysis.reweighting.sectors import RunInfo
+from pimcdash.analysis.theory.exact import ideal
 from pimcdash.cli import cli
 from pimcdash.formatting import value_error
 from pimcdash.report import build_report, render_report

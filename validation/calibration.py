@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.advise import predict_error, recommend_xi_ref
-from pimcdash.analysis.compare import compare_runs
-from pimcdash.analysis.ensemble import build_ensemble
+from pimcdash.analysis.advice.advise import predict_error, recommend_xi_ref
 from pimcdash.analysis.jackknife import Floats
-from pimcdash.analysis.reliability import assess
-from pimcdash.analysis.reweight import reweight
-from pimcdash.analysis.sectors import RunInfo, RunSummary
-from pimcdash.analysis.weights import log_powers, normalised
+from pimcdash.analysis.reweighting.compare import compare_runs
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.reliability import assess
+from pimcdash.analysis.reweighting.reweight import reweight
+from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
+from pimcdash.analysis.reweighting.weights import log_powers, normalised
 from pimcdash.runs.catalogue import bundled_folder
 from pimcdash.runs.summary import open_run, summarise_arrays
 from sampler.chain import Chain

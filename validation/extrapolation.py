@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.ensemble import Ensemble, build_ensemble
-from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.extrapolation import Recommendation, recommend
-from pimcdash.analysis.reweight import reweight
-from pimcdash.analysis.sectors import RunInfo, RunSummary
+from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
+from pimcdash.analysis.reweighting.reweight import reweight
+from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
+from pimcdash.analysis.theory.exact import ideal
 from pimcdash.formatting import value_error
 from pimcdash.runs.summary import summarise_arrays
 from sampler.chain import Chain

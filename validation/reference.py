@@ -16,9 +16,9 @@ import numpy as np
 
 import pimcdash
 from pimcdash import ElectronGas, Plasma, QuantumDot
-from pimcdash.analysis.ensemble import build_ensemble
+from pimcdash.analysis.derived.local_field import local_field_factor
 from pimcdash.analysis.extrapolation import recommend
-from pimcdash.analysis.local_field import local_field_factor
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.formatting import value_error
 from pimcdash.overlays.reference import BulkGas, load_references
 from pimcdash.runs.catalogue import bundled_folder

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pimcdash.analysis.ensemble import build_ensemble
-from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.extrapolation import recommend
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.theory.exact import ideal
 from sampler.systems import ElectronGas, QuantumDot, System
 from tests.synthetic import sectors_of, synthetic_run
 

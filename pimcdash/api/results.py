@@ -8,9 +8,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pimcdash.analysis import extrapolation
-from pimcdash.analysis.exact import ideal
-from pimcdash.analysis.reweight import reweight as reweight_ensemble
-from pimcdash.analysis.weights import checked_xi
+from pimcdash.analysis.reweighting.reweight import reweight as reweight_ensemble
+from pimcdash.analysis.reweighting.weights import checked_xi
+from pimcdash.analysis.theory.exact import ideal
 from pimcdash.api.sources import Sources, ensemble_of
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.units import UnitSystem

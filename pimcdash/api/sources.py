@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.ensemble import Ensemble, build_ensemble
-from pimcdash.analysis.sectors import RunInfo, RunSummary
+from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
+from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
 from pimcdash.formatting import printable
 from pimcdash.runs.summary import open_run, summarise_arrays
 from pimcdash.sampling.request import SYSTEMS, system_fields

@@ -27,7 +27,7 @@ def report(
 
     # Imported late so that `--help` stays quick.
     from pimcdash import report as reports
-    from pimcdash.analysis.weights import checked_xi
+    from pimcdash.analysis.reweighting.weights import checked_xi
     from pimcdash.formatting import printable
     from pimcdash.runs.summary import open_run
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cachetools import LRUCache, cached
 
-from pimcdash.analysis.ensemble import Ensemble, build_ensemble
+from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
 from pimcdash.figures.curves import RESULT_BYTES
 from pimcdash.runs.catalogue import RunEntry, list_runs
 from pimcdash.runs.summary import open_run

@@ -6,10 +6,10 @@ from typing import Any
 
 import param
 
-from pimcdash.analysis.combine import same_state
-from pimcdash.analysis.ensemble import Ensemble
 from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS
-from pimcdash.analysis.sectors import RunSummary
+from pimcdash.analysis.reweighting.combine import same_state
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.dashboard.address import Address
 from pimcdash.dashboard.background import Task, explain, log
 from pimcdash.dashboard.options import ServeOptions

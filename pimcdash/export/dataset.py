@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pimcdash.analysis.ensemble import Ensemble
+from pimcdash.analysis.derived.free_energy import fermi_bose_difference, free_energy
+from pimcdash.analysis.derived.local_field import has_local_field, local_field_factor
 from pimcdash.analysis.extrapolation import Recommendation, recommend
-from pimcdash.analysis.free_energy import fermi_bose_difference, free_energy
-from pimcdash.analysis.local_field import has_local_field, local_field_factor
-from pimcdash.analysis.reweight import reweight, sector_distribution
-from pimcdash.analysis.zeros import partition_zeros
+from pimcdash.analysis.extrapolation.zeros import partition_zeros
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.reweight import reweight, sector_distribution
 from pimcdash.export.provenance import Provenance
 from pimcdash.formatting import printable
 

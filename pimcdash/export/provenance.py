@@ -10,8 +10,8 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any, TypeVar
 
-from pimcdash.analysis.ensemble import Ensemble
-from pimcdash.analysis.sectors import RunSummary
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.formatting import printable
 from pimcdash.overlays.tables import OverlayTable
 

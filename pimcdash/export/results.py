@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pimcdash.analysis.ensemble import Ensemble, build_ensemble
-from pimcdash.analysis.sectors import RunSummary
-from pimcdash.analysis.weights import checked_xi
+from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
+from pimcdash.analysis.reweighting.sectors import RunSummary
+from pimcdash.analysis.reweighting.weights import checked_xi
 from pimcdash.export.booklet import booklet_bytes
 from pimcdash.export.csv_file import csv_bytes
 from pimcdash.export.dataset import netcdf_bytes, results_table

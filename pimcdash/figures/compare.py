@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.advise import predict_error, recommend_xi_ref
-from pimcdash.analysis.compare import compare_runs
+from pimcdash.analysis.advice.advise import predict_error, recommend_xi_ref
+from pimcdash.analysis.reweighting.compare import compare_runs
 from pimcdash.figures.common import XI_AXIS, cursor, unreliable
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.explore import cycle_axes, cycle_probabilities

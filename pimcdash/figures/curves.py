@@ -13,12 +13,12 @@ import xarray as xr
 from cachetools import LRUCache
 from numpy.typing import NDArray
 
-from pimcdash.analysis.ensemble import Ensemble
+from pimcdash.analysis.derived.local_field import has_local_field, local_field_factor
 from pimcdash.analysis.extrapolation import Fit, Recommendation, recommend
 from pimcdash.analysis.jackknife import estimate
-from pimcdash.analysis.local_field import has_local_field, local_field_factor
-from pimcdash.analysis.reliability import assess
-from pimcdash.analysis.reweight import reweight_replicas
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.reliability import assess
+from pimcdash.analysis.reweighting.reweight import reweight_replicas
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.style import PALETTE
 from pimcdash.figures.units import KNOWN, Quantity, Units

@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.extrapolation import fit
-from pimcdash.analysis.reweight import sector_distribution
-from pimcdash.analysis.weights import sector_signs
+from pimcdash.analysis.reweighting.reweight import sector_distribution
+from pimcdash.analysis.reweighting.weights import sector_signs
+from pimcdash.analysis.theory.exact import ideal
 from pimcdash.figures.common import XI_AXIS, cursor, unreliable
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import PARABOLA, exact_curve, exact_points, fermion_point, fermion_summary

@@ -7,11 +7,11 @@ from typing import SupportsFloat
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.exact import ideal
+from pimcdash.analysis.derived.free_energy import free_energy
 from pimcdash.analysis.extrapolation import METHODS, Fit, Recommendation, convergence, fit
 from pimcdash.analysis.extrapolation.ideal_referenced import Form, form_of
-from pimcdash.analysis.free_energy import free_energy
-from pimcdash.analysis.zeros import ideal_zeros, partition_zeros
+from pimcdash.analysis.extrapolation.zeros import ideal_zeros, partition_zeros
+from pimcdash.analysis.theory.exact import ideal
 from pimcdash.figures.common import XI_AXIS, unreliable
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Axis, Figure

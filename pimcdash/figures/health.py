@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pimcdash.analysis.diagnostics import RunDiagnostics, traces
-from pimcdash.analysis.sectors import RunSummary
+from pimcdash.analysis.health.diagnostics import RunDiagnostics, traces
+from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.marks import Line, Mark, Shade
 from pimcdash.figures.tints import tints

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.extrapolation import fit
-from pimcdash.analysis.reliability import assess
-from pimcdash.analysis.reweight import reweight
+from pimcdash.analysis.reweighting.reliability import assess
+from pimcdash.analysis.reweighting.reweight import reweight
+from pimcdash.analysis.theory.exact import ideal
 from pimcdash.figures.common import XI_AXIS, unreliable
 from pimcdash.figures.compare import comparison
 from pimcdash.figures.curves import Curves

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from pimcdash.analysis.exact import ideal, ideal_sectors
-from pimcdash.analysis.weights import log_powers, normalised, sector_signs
+from pimcdash.analysis.reweighting.weights import log_powers, normalised, sector_signs
+from pimcdash.analysis.theory.exact import ideal, ideal_sectors
 from pimcdash.figures.common import XI_AXIS, cursor
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID, xi_index

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pimcdash.analysis.timestep import TimeStepLimit
+from pimcdash.analysis.limits.timestep import TimeStepLimit
 from pimcdash.figures.extrapolate import written
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.marks import Line, Points

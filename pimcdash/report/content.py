@@ -8,17 +8,23 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 import pimcdash
-from pimcdash.analysis.advise import advise
-from pimcdash.analysis.diagnostics import RunDiagnostics
-from pimcdash.analysis.ensemble import Ensemble, build_ensemble
+from pimcdash.analysis.advice.advise import advise
+from pimcdash.analysis.derived.free_energy import fermi_bose_difference, free_energy
+from pimcdash.analysis.derived.local_field import has_local_field, local_field_factor
 from pimcdash.analysis.extrapolation import Recommendation, recommend
-from pimcdash.analysis.free_energy import fermi_bose_difference, free_energy
-from pimcdash.analysis.local_field import has_local_field, local_field_factor
-from pimcdash.analysis.reliability import assess, why_unreliable
-from pimcdash.analysis.reweight import reweight
-from pimcdash.analysis.sectors import RunSummary
-from pimcdash.analysis.timestep import TimeStepLimit, fermionic_limit, leading_power, time_step_limit, time_step_series
-from pimcdash.analysis.weights import checked_xi
+from pimcdash.analysis.health.diagnostics import RunDiagnostics
+from pimcdash.analysis.limits.timestep import (
+    TimeStepLimit,
+    fermionic_limit,
+    leading_power,
+    time_step_limit,
+    time_step_series,
+)
+from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
+from pimcdash.analysis.reweighting.reliability import assess, why_unreliable
+from pimcdash.analysis.reweighting.reweight import reweight
+from pimcdash.analysis.reweighting.sectors import RunSummary
+from pimcdash.analysis.reweighting.weights import checked_xi
 from sampler.errors import UserError
 
 Report = dict[str, Any]

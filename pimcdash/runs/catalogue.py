@@ -11,7 +11,7 @@ from typing import Literal
 from cachetools import LRUCache
 
 import pimcdash
-from pimcdash.analysis.sectors import RunInfo
+from pimcdash.analysis.reweighting.sectors import RunInfo
 from pimcdash.runs.description import CompactDescription, read_details, run_info, run_name
 from pimcdash.runs.stamps import stamp
 from sampler.errors import UserError

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pimcdash.analysis.sectors import RunSummary
+from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.runs.description import CompactDescription, read_details, run_info
 from pimcdash.runs.packing import Arrays, pack, unpack
 from sampler.layout import Snapshot

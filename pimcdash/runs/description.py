@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from pimcdash.analysis.sectors import RunInfo
+from pimcdash.analysis.reweighting.sectors import RunInfo
 from sampler.store.files import DamagedRun
 from sampler.store.reader import StoredRun
 from sampler.store.records import METADATA, Commit

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from pimcdash.analysis.sectors import RunInfo
+from pimcdash.analysis.reweighting.sectors import RunInfo
 from pimcdash.runs.stamps import stamp
 from pimcdash.runs.sums import FINGERPRINT_SWEEPS, ChainSums, RunSums, fingerprint
 from sampler.store.arrays import row_bytes

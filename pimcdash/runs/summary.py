@@ -9,7 +9,7 @@ from weakref import WeakValueDictionary
 import xarray as xr
 from cachetools import LRUCache
 
-from pimcdash.analysis.sectors import RunInfo, RunSummary
+from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
 from pimcdash.runs import compact_files, disk_cache, streaming
 from pimcdash.runs.description import mean_acceptance, run_info
 from pimcdash.runs.stamps import stamp

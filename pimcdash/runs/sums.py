@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
-from pimcdash.analysis.sectors import SQUARED, RunInfo
+from pimcdash.analysis.reweighting.sectors import SQUARED, RunInfo
 from sampler.errors import UserError
 from sampler.layout import Layout
 

@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pimcdash.analysis.advise import flat_log_weights, recommend_xi_ref
-from pimcdash.analysis.ensemble import build_ensemble
-from pimcdash.analysis.sectors import RunSummary
+from pimcdash.analysis.advice.advise import flat_log_weights, recommend_xi_ref
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.runs.summary import open_run
 from pimcdash.sampling.scan import derived_seed
 from sampler.runner.drive import drive, start_run

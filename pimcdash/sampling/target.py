@@ -3,8 +3,8 @@
 import math
 from pathlib import Path
 
-from pimcdash.analysis.ensemble import build_ensemble
 from pimcdash.analysis.extrapolation import recommend
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.formatting import value_error
 from pimcdash.runs.summary import open_run
 from sampler.runner.progress import Outlook

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pimcdash.analysis.ensemble import build_ensemble
-from pimcdash.analysis.reweight import reweight
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.runs.summary import open_run
 from tests.browser import card, choose, drawn, serve, settle, slide, visit
 from tests.spectra import SyntheticPlasmon

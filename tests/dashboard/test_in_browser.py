@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 import pimcdash
-from pimcdash.analysis.ensemble import build_ensemble
 from pimcdash.analysis.extrapolation import fit
-from pimcdash.analysis.reweight import reweight
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.dashboard.tabs import TABS
 from pimcdash.figures.extrapolate import written
 from pimcdash.runs.catalogue import bundled_folder

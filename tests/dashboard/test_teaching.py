@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.paths import cycles_of
-from pimcdash.analysis.reweight import reweight
+from pimcdash.analysis.reweighting.reweight import reweight
+from pimcdash.analysis.theory.exact import ideal
 from pimcdash.dashboard.bundled import bundled, bundled_path, gas_by_reference, gas_by_size
 from pimcdash.dashboard.lesson import STEPS
 from pimcdash.dashboard.options import serve_options

@@ -10,9 +10,9 @@ import xarray as xr
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from pimcdash.analysis.ensemble import build_ensemble
 from pimcdash.analysis.extrapolation import recommend
-from pimcdash.analysis.reweight import reweight
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.export.csv_file import csv_bytes
 from pimcdash.export.results import export_results
 from tests.synthetic import synthetic_run

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pimcdash.analysis.reweight import reweight
+from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.export.results import export_results, open_curves
 from pimcdash.formatting import value_error
 from tests.browser import watch

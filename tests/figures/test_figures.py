@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import pyplot
 
-from pimcdash.analysis.ensemble import build_ensemble
-from pimcdash.analysis.reweight import reweight
-from pimcdash.analysis.timestep import time_step_limit
+from pimcdash.analysis.limits.timestep import time_step_limit
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.figures import compare, explore, extrapolate, structure
 from pimcdash.figures.canvas import Canvas, shape_of
 from pimcdash.figures.common import unreliable

@@ -4,10 +4,10 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pimcdash.analysis.ensemble import build_ensemble
 from pimcdash.analysis.jackknife import standard_error
-from pimcdash.analysis.reweight import reweight_replicas
-from pimcdash.analysis.sectors import RunInfo, RunSummary
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.reweight import reweight_replicas
+from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
 from pimcdash.runs.compact import compact_run
 from pimcdash.runs.packing import pack, unpack
 from pimcdash.runs.snapshots import load_snapshots

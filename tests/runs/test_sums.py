@@ -4,7 +4,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pimcdash.analysis.sectors import RunInfo
+from pimcdash.analysis.reweighting.sectors import RunInfo
 from pimcdash.runs import sums
 from pimcdash.runs.summary import summarise_arrays
 from sampler.errors import UserError

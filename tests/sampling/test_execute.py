@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pimcdash.analysis.exact import ideal
+from pimcdash.analysis.theory.exact import ideal
 from sampler.store.reader import open_store
 from tests.sampling_aids import GAS, assert_as_if_never_stopped, committed, invoke, plain, refusal
 

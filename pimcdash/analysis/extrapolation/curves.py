@@ -6,11 +6,11 @@ import numpy as np
 from numpy.polynomial.polynomial import polyvander
 from scipy.special import logsumexp
 
-from pimcdash.analysis.ensemble import Ensemble
 from pimcdash.analysis.jackknife import Floats
-from pimcdash.analysis.reliability import WELL_VISITED, sign_replicas
-from pimcdash.analysis.reweight import reweight_replicas
-from pimcdash.analysis.weights import log_powers
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.reliability import WELL_VISITED, sign_replicas
+from pimcdash.analysis.reweighting.reweight import reweight_replicas
+from pimcdash.analysis.reweighting.weights import log_powers
 from sampler.errors import UserError
 
 Curve = Callable[[Floats], Floats]  # ξ -> (replica, xi, element); an array observable is flattened

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pimcdash.analysis.ensemble import Ensemble
 from pimcdash.analysis.extrapolation.curves import (
     FIT_POINTS,
     Curve,
@@ -26,8 +25,9 @@ from pimcdash.analysis.extrapolation.ideal_referenced import (
 )
 from pimcdash.analysis.extrapolation.quantities import estimated, evaluate, fitted_quantity, undefined
 from pimcdash.analysis.jackknife import Floats
-from pimcdash.analysis.reliability import assess
-from pimcdash.analysis.weights import checked_xi
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.reliability import assess
+from pimcdash.analysis.reweighting.weights import checked_xi
 from sampler.errors import UserError
 
 METHODS = {"ideal": "Ideal-referenced", "polynomial": "Polynomial", "taylor": "Taylor series"}

@@ -4,15 +4,15 @@ from enum import Enum, auto
 
 import numpy as np
 
-from pimcdash.analysis.ensemble import Ensemble
-from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.extrapolation.curves import LOG_Z, Curve, Window, direct_curve, flat_means, polynomial_curve
 from pimcdash.analysis.extrapolation.saddle import NODES, IdealSeries, Saddle
 from pimcdash.analysis.extrapolation.sector_model import SectorModel, fit_means, fit_sectors
 from pimcdash.analysis.jackknife import Floats
-from pimcdash.analysis.memo import per_ensemble
-from pimcdash.analysis.reference_gas import reference_curve, reference_state
-from pimcdash.analysis.reliability import assess, sign_replicas
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.memo import per_ensemble
+from pimcdash.analysis.reweighting.reliability import assess, sign_replicas
+from pimcdash.analysis.theory.exact import ideal
+from pimcdash.analysis.theory.reference_gas import reference_curve, reference_state
 from sampler.errors import UserError
 
 FULL_WINDOW = (0.0, 1.0)

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.ensemble import Ensemble
+from pimcdash.analysis.derived.local_field import LFC_ATTRS, from_response, require_local_field
 from pimcdash.analysis.extrapolation.curves import LOG_Z, Curve
 from pimcdash.analysis.jackknife import Floats, estimate
-from pimcdash.analysis.local_field import LFC_ATTRS, from_response, require_local_field
+from pimcdash.analysis.reweighting.ensemble import Ensemble
 
 LOG_SIGN = "ln S(ξ)"  # the sign in the form whose errors stay small and Gaussian
 

@@ -8,8 +8,6 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.ensemble import Ensemble
-from pimcdash.analysis.exact.zeros import distance_to_real_range, ideal_zeros
 from pimcdash.analysis.extrapolation.curves import direct_curve
 from pimcdash.analysis.extrapolation.fitting import fermionic_replicas
 from pimcdash.analysis.extrapolation.ideal_referenced import FERMIONS, Form, exchange_strength, form_of
@@ -24,9 +22,11 @@ from pimcdash.analysis.extrapolation.quantities import (
     undefined,
 )
 from pimcdash.analysis.jackknife import Floats, standard_error
-from pimcdash.analysis.memo import per_ensemble
-from pimcdash.analysis.reference_gas import reference_state
-from pimcdash.analysis.reliability import assess, sign_replicas, why_unreliable
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.memo import per_ensemble
+from pimcdash.analysis.reweighting.reliability import assess, sign_replicas, why_unreliable
+from pimcdash.analysis.theory.exact.zeros import distance_to_real_range, ideal_zeros
+from pimcdash.analysis.theory.reference_gas import reference_state
 from pimcdash.formatting import value_error
 
 Verdict = Literal["trusted", "doubtful", "unsupported"]

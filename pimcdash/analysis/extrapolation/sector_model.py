@@ -11,12 +11,12 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyvander
 from numpy.typing import ArrayLike, NDArray
 
-from pimcdash.analysis.ensemble import Ensemble
-from pimcdash.analysis.exact import ideal_sectors
 from pimcdash.analysis.extrapolation.curves import Window, flat_means, log_or_nan, well_visited
 from pimcdash.analysis.jackknife import Floats
-from pimcdash.analysis.reference_gas import reference_sectors
-from pimcdash.analysis.weights import log_powers, normalised, sampled_log_weights, sector_signs
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.weights import log_powers, normalised, sampled_log_weights, sector_signs
+from pimcdash.analysis.theory.exact import ideal_sectors
+from pimcdash.analysis.theory.reference_gas import reference_sectors
 from sampler.errors import UserError
 
 SMALLEST_SIGN = 1e-12  # below it, rounding spoils the alternating sum

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from cachetools import LRUCache
 
-from pimcdash.analysis.diagnostics import MAX_R_HAT, RunDiagnostics, diagnose
-from pimcdash.analysis.sectors import RunSummary
+from pimcdash.analysis.health.diagnostics import MAX_R_HAT, RunDiagnostics, diagnose
+from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.dashboard.background import explain
 from pimcdash.figures.markup import Html, Tone, bullets, join, table, tag
 from pimcdash.figures.text import count

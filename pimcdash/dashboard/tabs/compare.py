@@ -7,8 +7,8 @@ import panel_material_ui as pmui
 import param
 from panel.viewable import Viewable
 
-from pimcdash.analysis.advise import advise
-from pimcdash.analysis.combine import physics_difference
+from pimcdash.analysis.advice.advise import advise
+from pimcdash.analysis.reweighting.combine import physics_difference
 from pimcdash.dashboard.cards import Live, controls, grid, html_pane, plot_card, stack, text_card
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.tabs.timestep import time_step_section

@@ -9,8 +9,8 @@ import panel_material_ui as pmui
 import xarray as xr
 from panel.viewable import Viewable
 
+from pimcdash.analysis.derived.free_energy import fermi_bose_difference
 from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS
-from pimcdash.analysis.free_energy import fermi_bose_difference
 from pimcdash.dashboard.cards import controls, fold, grid, plot_card, stack, text_card
 from pimcdash.dashboard.delivery import answer_at_once
 from pimcdash.dashboard.overlays import overlay_marks

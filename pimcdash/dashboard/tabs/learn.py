@@ -9,8 +9,8 @@ import panel_material_ui as pmui
 import param
 from panel.viewable import Viewable
 
-from pimcdash.analysis.reweight import sector_distribution
-from pimcdash.analysis.weights import sector_signs
+from pimcdash.analysis.reweighting.reweight import sector_distribution
+from pimcdash.analysis.reweighting.weights import sector_signs
 from pimcdash.dashboard.bundled import SIZES, bundled, bundled_path, gas_by_reference, gas_by_size
 from pimcdash.dashboard.cards import LAYOUT, Dependency, Live, box, controls, grid, html_pane, plot_card, stack
 from pimcdash.dashboard.components import XiSlider, asset

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from panel.viewable import Viewable
 
-from pimcdash.analysis.ensemble import Ensemble
 from pimcdash.analysis.extrapolation import recommend
-from pimcdash.analysis.timestep import TimeStepLimit, fermionic_limit, time_step_limit
+from pimcdash.analysis.limits.timestep import TimeStepLimit, fermionic_limit, time_step_limit
+from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.dashboard.cards import grid, plot_card, stack, text_card
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.widgets import Choice

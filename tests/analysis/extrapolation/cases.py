@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from pimcdash.analysis.ensemble import build_ensemble
-from pimcdash.analysis.sectors import RunSummary
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.sectors import RunSummary
 from sampler.systems import ElectronGas
 from tests.synthetic import sectors_of, synthetic_run
 

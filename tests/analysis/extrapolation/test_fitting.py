@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pimcdash.analysis.ensemble import build_ensemble
-from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS, convergence, fit, ideal_referenced
-from pimcdash.analysis.reweight import reweight
+from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.reweight import reweight
+from pimcdash.analysis.theory.exact import ideal
 from sampler.errors import UserError
 from sampler.systems import QuantumDot
 from tests.analysis.extrapolation.cases import assert_close, dressed, dressed_ensemble, ensemble_of

@@ -4,9 +4,9 @@ import weakref
 import numpy as np
 import pytest
 
-from pimcdash.analysis.exact import ideal
 from pimcdash.analysis.extrapolation import fit, recommend
-from pimcdash.analysis.reweight import reweight
+from pimcdash.analysis.reweighting.reweight import reweight
+from pimcdash.analysis.theory.exact import ideal
 from sampler.systems import QuantumDot
 from tests.analysis.extrapolation.cases import (
     assert_close,

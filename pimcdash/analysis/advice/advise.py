@@ -1,0 +1,160 @@
+"""Which weights to sample with, and for how long."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pimcdash.analysis.advice.forecast import Forecast, forecast, smooth_log_c
+from pimcdash.analysis.extrapolation import recommend
+from pimcdash.analysis.jackknife import Floats
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.memo import per_ensemble
+from pimcdash.analysis.reweighting.weights import checked_xi, log_powers, normalised
+from pimcdash.formatting import duration
+from sampler.errors import UserError
+
+CANDIDATES = np.round(np.linspace(0.05, 1, 20), 2)
+SIGN_FREE = np.linspace(0, 1, 11)
+BOSONIC_TAIL = 2e-3  # the share of Z(1) beyond the flattened sectors
+WORTHWHILE = 1.5  # a saving of CPU time that exceeds the doubt in its prediction
+FLAT_BONUS = 2  # the model knows less of how a flat run mixes, so it must promise this much more
+HARDLY_LOWER = 0.85  # a total error that keeps this share has hardly changed
+UNIT_SYMBOLS = {"hartree": "Ha", "hbar omega": "ħω", "1": ""}
+
+
+@dataclass(frozen=True)
+class Advice:
+    xi_ref: float
+    gain: float  # CPU time of the present weights over that of xi_ref, each at the ξ in [0, 1] that it serves worst
+    error: float  # statistical, of the recommended fermionic value; NaN if there is none
+    more_cpu_seconds: float | None  # with the present weights, for the target error or else for half the error
+    lines: tuple[str, ...]
+
+
+def predict_error(ensemble: Ensemble, xi_ref: ArrayLike, xi: ArrayLike, observable: str = "energy") -> xr.DataArray:
+    """The direct error (xi_ref, xi) of a scalar, or of the `sign`, in runs that cost as much as this one."""
+    xi, xi_ref = checked_xi(xi), checked_xi(xi_ref)
+    if (xi_ref < 0).any():
+        raise UserError("ξ_ref cannot be negative; give ξ_ref from 0 to 1")
+    errors = _errors(_forecast(ensemble, observable), xi_ref, xi)
+    errors[np.ix_(xi_ref == 0, xi != 0)] = np.nan
+    attrs = {"units": "1", "long_name": "average sign"} if observable == "sign" else ensemble.means[observable].attrs
+    return xr.DataArray(errors, {"xi_ref": xi_ref, "xi": xi}, name=observable, attrs=attrs)
+
+
+def recommend_xi_ref(ensemble: Ensemble) -> float:
+    """The ξ_ref that loses least, anywhere in 0 ≤ ξ ≤ 1, against the best ξ_ref for that ξ.
+
+    An extrapolation needs that whole range, and the direct value at −ξ needs the same sectors as that at ξ.
+    """
+    return float(CANDIDATES[_best(_costs(ensemble)[0])])
+
+
+def flat_log_weights(ensemble: Ensemble) -> tuple[float, ...]:
+    """ln w(k) for k = 0 ... max_n_pp that makes all N_pp equally likely up to the last that bosons need.
+
+    Beyond it the weight is constant, so the histogram falls off as the bosonic one does.
+    """
+    log_c = smooth_log_c(ensemble)
+    last = int(np.searchsorted(np.cumsum(normalised(log_c)), 1 - BOSONIC_TAIL))
+    last = min(max(last, 1), len(log_c) - 1)  # even the rarest exchange is what tells one ξ from another
+    return tuple((log_c[0] - log_c[np.minimum(np.arange(len(log_c)), last)]).tolist())
+
+
+def advise(ensemble: Ensemble, target_error: float | None = None, unit: tuple[str, float] | None = None) -> Advice:
+    """`target_error` is for the statistical error of the recommended fermionic energy.
+
+    It and all errors in the advice are in `unit`: a symbol, and the factor from the stored unit, which is the default.
+    """
+    if target_error is not None and not 0 < target_error < math.inf:
+        raise UserError(f"the target error must be a positive number, not {target_error:g}")
+    candidates, present, flat = _costs(ensemble)
+    best = _best(candidates)
+    xi_ref, gain = float(CANDIDATES[best]), float(present / candidates[best])
+    if ensemble.max_n_pp == 0:
+        lines = ["No two particles can exchange, so ξ_ref makes no difference."]
+    elif gain > WORTHWHILE:
+        lines = [f"ξ_ref = {xi_ref:g} would cover 0 ≤ ξ ≤ 1 {_saving(gain)}."]
+    else:
+        lines = [f"The present weights cover 0 ≤ ξ ≤ 1 about as well as the best ξ_ref, {xi_ref:g}."]
+    if FLAT_BONUS * flat < min(present, candidates[best]) and ensemble.state:
+        lines.append(f"--xi-ref flat would cover it better than any one ξ_ref, {_saving(present / flat)}.")
+    if "energy" in ensemble.means and recommend(ensemble).method == "direct":
+        direct = predict_error(ensemble, CANDIDATES, -1).values[:, 0] ** 2
+        if direct[best] > WORTHWHILE * direct.min():
+            lines.append(f"For the direct fermionic value alone, ξ_ref = {CANDIDATES[_best(direct)]:g} is best.")
+    error, seconds, outlook = _outlook(ensemble, target_error, unit)
+    return Advice(xi_ref, gain, error, seconds, (*lines, *outlook))
+
+
+def _outlook(
+    ensemble: Ensemble, target: float | None, unit: tuple[str, float] | None
+) -> tuple[float, float | None, list[str]]:
+    """The present error, the further CPU seconds, and the same in words. The error falls as 1/√time."""
+    if "energy" not in ensemble.means:
+        return math.nan, None, []
+    fermions, stored = recommend(ensemble), str(ensemble.means["energy"].attrs.get("units", ""))
+    symbol, factor = unit or (UNIT_SYMBOLS.get(stored, stored), 1.0)
+    error, systematic = float(fermions.error) * factor, float(fermions.systematic) * factor
+
+    def size(energy: float) -> str:
+        return f"{energy:.2g} {symbol}".strip()
+
+    if not math.isfinite(error) or fermions.verdict == "unsupported":
+        return math.nan, None, ["There is no fermionic energy yet from which to tell how long a run must be."]
+    target = target or error / 2
+    if error <= target:
+        lines = [f"The fermionic E/N has a statistical error of {size(error)}, which meets the target."]
+        if (total := math.hypot(error, systematic)) > target:
+            lines.append(f"With the systematic error the total is {size(total)}, which does not.")
+        return error, 0.0, lines
+    more = (error / target) ** 2 - 1
+    seconds = None if ensemble.cpu_seconds is None else more * ensemble.cpu_seconds
+    sweeps = float(f"{more * ensemble.sweeps:.2g}")
+    effort = f"{sweeps:,.0f} more sweeps" if seconds is None else f"{duration(seconds)} more CPU time"
+    lines = [
+        f"Lowering the statistical error of the fermionic E/N from {size(error)} to {size(target)} takes {effort}."
+    ]
+    if systematic > error and math.hypot(target, systematic) > HARDLY_LOWER * math.hypot(error, systematic):
+        lines.insert(
+            0,
+            f"A smaller statistical error would hardly change the total error, which is mostly systematic: "
+            f"{size(systematic)}. That falls only as higher orders become resolved.",
+        )
+    elif systematic > target:
+        lines.append(f"Its systematic error, {size(systematic)}, falls more slowly, as higher orders become resolved.")
+    return error, seconds, lines
+
+
+@per_ensemble
+def _forecast(ensemble: Ensemble, observable: str) -> Forecast:
+    return forecast(ensemble, observable)
+
+
+@per_ensemble
+def _costs(ensemble: Ensemble) -> tuple[Floats, float, float]:
+    """CPU time at the worst ξ, relative to the best ξ_ref for that ξ: of the candidates, this run and a flat one."""
+    scalars = [name for name in ensemble.observables if ensemble.means[name].ndim == 2]
+    model = _forecast(ensemble, "energy" if "energy" in scalars else scalars[0])
+    flat = normalised(model.log_c + flat_log_weights(ensemble))
+    others = [model.error(sampled, SIGN_FREE) for sampled in (model.pilot, flat)]
+    errors = np.vstack([_errors(model, CANDIDATES, SIGN_FREE), *others])
+    errors += 1e-3 * errors.min(axis=0).max() + 1e-100  # an observable without scatter at ξ = 0 must not decide
+    costs = ((errors / errors[:-2].min(axis=0)) ** 2).max(axis=1)
+    return costs[:-2], float(costs[-2]), float(costs[-1])
+
+
+def _best(costs: Floats) -> int:
+    """Among equals, the largest ξ_ref, which sees most exchanges."""
+    return int(np.flatnonzero(costs <= 1.02 * costs.min())[-1])
+
+
+def _errors(model: Forecast, xi_ref: Floats, xi: Floats) -> Floats:
+    return np.array([model.error(sampled, xi) for sampled in normalised(model.log_c + log_powers(xi_ref, model.k))])
+
+
+def _saving(gain: float) -> str:
+    return f"with {f'{gain:.2g} times' if gain < 99 else 'far'} less CPU time, judged by the worst ξ in that range"

@@ -1,0 +1,1 @@
+"""Observables that follow from the measured ones by a formula."""

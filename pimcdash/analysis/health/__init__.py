@@ -1,0 +1,1 @@
+"""Whether a run's samples and error bars can be believed."""

@@ -1,0 +1,1 @@
+"""From runs of several sizes and time steps to their limits."""

@@ -1,0 +1,1 @@
+"""From the sector sums of runs to one ensemble, and from that to any ξ."""

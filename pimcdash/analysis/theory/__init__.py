@@ -1,0 +1,1 @@
+"""Exact ideal gases and models: what extrapolations and size corrections refer to."""
