@@ -12,8 +12,9 @@ from sampler.kernel import state as kernel
 from sampler.kernel.structure import make_waves
 from sampler.kernel.sweep import Rows, run_sweeps
 from sampler.kernel.tracing import WIDTH
-from sampler.layout import RADIAL_BINS, Batch, Snapshot, layout_of, radial_reach
+from sampler.layout import Batch, Snapshot, layout_of
 from sampler.model import build_model, padded
+from sampler.observables.radial_density import RADIAL_BINS, radial_reach
 from sampler.spec import RunSpec
 from sampler.systems import ElectronGas
 from sampler.tuning import ROUNDS, initial_tuning, retune

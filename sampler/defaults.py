@@ -9,22 +9,12 @@ SLICE_MULTIPLE = 16  # the kernel works on this many links at once
 
 def default_slices(state: StatePoint) -> int:
     """The fewest slices that resolve each of the system's time scales. docs/sampler.md has the measured error."""
-    if state.box_length is None:
-        steps = [16 * state.beta]
-    else:
-        steps = [
-            (56 if state.nuclei else 28)
-            * state.beta
-            / state.rs**2,  # a link is short against the distance between electrons
-            8 * state.beta * math.sqrt(4 * math.pi * state.density * state.coupling),  # against a plasma oscillation
-            5 * state.beta * state.nuclear_charge**2,  # against the 1s orbit
-        ]
-    needed = max(steps) if state.coupling else 1  # the ideal action is exact
+    needed = state.needed_slices if state.coupling else 1  # the ideal action is exact
     return SLICE_MULTIPLE * math.ceil(needed / SLICE_MULTIPLE)
 
 
 def default_q_shells(state: StatePoint) -> int:
-    return 0 if state.box_length is None else 12
+    return 0 if state.trapped else 12
 
 
 def default_warmup(state: StatePoint) -> int:

@@ -1,17 +1,14 @@
 """What a sweep records: names, dimensions, types and units. The store and the analysis work from this alone."""
 
-import itertools
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sampler.observables import MEASURED
+from sampler.observables.structure import shell_norms  # noqa: F401
 from sampler.spec import RunSpec
-from sampler.systems import StatePoint
-
-RADIAL_BINS = 48
 
 
 @dataclass(frozen=True)
@@ -55,40 +52,11 @@ class Batch:
     snapshots: list[Snapshot]
 
 
-def shell_norms(shells: int) -> list[int]:
-    """n² of the first shells of wave vectors 2πn/L."""
-    reach = range(math.isqrt(2 * shells) + 2)
-    return sorted({x * x + y * y + z * z for x, y, z in itertools.product(reach, repeat=3)})[1 : shells + 1]
-
-
-def radial_reach(state: StatePoint) -> float:
-    """A radius that holds a dot: the classical cloud or the Fermi sea, plus thermal and zero-point tails."""
-    cloud = max((state.coupling * state.electrons) ** (1 / 3) * 1.3, (2 * state.electrons) ** (0.5 / state.dim))
-    return cloud + 4 * math.sqrt(0.5 / math.tanh(state.beta / 2))
-
-
 def layout_of(spec: RunSpec) -> Layout:
     state = spec.system.state
-    energy = "hbar omega" if state.kind == "dot" else "hartree"
-    variables = {
-        "n_pp": Variable((), "int32", "1", "number of pair permutations"),
-        "energy": Variable((), "float64", energy, "total energy per electron"),
-        "kinetic": Variable((), "float64", energy, "kinetic energy per electron"),
-        "potential": Variable((), "float64", energy, "potential energy per electron"),
-        "cycle_counts": Variable(("length",), "int32", "1", "number of permutation cycles of each length"),
-    }
-    coordinates = {"length": Coordinate(np.arange(1, max(state.populations) + 1), "1", "cycle length")}
-    if state.box_length is None:
-        radii = (np.arange(RADIAL_BINS) + 0.5) * radial_reach(state) / RADIAL_BINS
-        coordinates["r"] = Coordinate(radii, "l_0", "distance from the centre of the trap")
-        variables["density"] = Variable(("r",), "float32", f"l_0^-{state.dim}", "radial density")
-    elif spec.q_shells:
-        q = 2 * np.pi / state.box_length * np.sqrt(shell_norms(spec.q_shells))
-        coordinates["q"] = Coordinate(q, "1/bohr", "wave number")
-        tau = np.linspace(0, state.beta / 2, spec.slices // 2 + 1)
-        coordinates["tau"] = Coordinate(tau, "1/hartree", "imaginary time")
-        variables["itcf"] = Variable(("q", "tau"), "float32", "1", "imaginary-time density correlation function")
-        if state.nuclei:
-            variables["ssf_ei"] = Variable(("q",), "float32", "1", "electron-nucleus static structure factor")
-            variables["ssf_ii"] = Variable(("q",), "float32", "1", "nucleus-nucleus static structure factor")
-    return Layout(variables, coordinates)
+    measured = [observable for observable in MEASURED.values() if observable.applies(spec)]
+    axes = {axis.name: axis for observable in measured for axis in observable.axes}
+    return Layout(
+        {o.name: Variable(tuple(axis.name for axis in o.axes), o.dtype, **o.attributes(state)) for o in measured},
+        {name: Coordinate(axis.grid(spec), **axis.attributes(state)) for name, axis in axes.items()},
+    )

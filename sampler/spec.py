@@ -5,13 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from sampler.systems import Schema, StatePoint, System
-
-
-def _fewest_slices(state: StatePoint) -> int:
-    """The pair action's fit is tested down to γ = −Z√τ = −1.5, and a trap's link variance sinh τ must stay modest."""
-    longest_step = 4.0 if state.kind == "dot" else (1.5 / state.nuclear_charge) ** 2 if state.nuclei else math.inf
-    return 2 * math.ceil(state.beta / longest_step / 2)
+from sampler.systems import Schema, System
 
 
 class RunSpec(Schema):
@@ -31,15 +25,16 @@ class RunSpec(Schema):
     def _consistent(self) -> Self:
         if (self.xi_ref is None) == (self.log_weights is None):
             raise ValueError("give exactly one of xi_ref and log_weights")
-        sectors = self.system.state.max_n_pp + 1
+        state = self.system.state
+        sectors = state.max_n_pp + 1
         if self.log_weights is not None and len(self.log_weights) != sectors:
             raise ValueError(f"log_weights needs one entry for each of the {sectors} values of N_pp")
-        if self.action == "primitive" and self.system.kind == "plasma":
+        if self.action == "primitive" and state.nuclei:
             raise ValueError("electrons fall into the nuclei under the primitive action; use the pair action")
-        if self.slices < (fewest := _fewest_slices(self.system.state)):
+        if self.slices < (fewest := 2 * math.ceil(state.beta / state.longest_step / 2)):
             raise ValueError(f"{self.slices} slices are too few at this temperature; use at least {fewest}")
-        if self.q_shells and self.system.kind == "dot":
-            raise ValueError("a dot has no wave-number shells; leave q_shells out")
+        if self.q_shells and state.trapped:
+            raise ValueError("a trap has no wave-number shells; leave q_shells out")
         return self
 
     @property

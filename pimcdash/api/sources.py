@@ -14,13 +14,12 @@ from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
 from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
 from pimcdash.formatting import printable
 from pimcdash.runs.summary import open_run, summarise_arrays
-from pimcdash.sampling.request import SYSTEMS, system_fields
 from sampler.api import Place
 from sampler.checking import checked
 from sampler.errors import UserError
 from sampler.layout import layout_of
 from sampler.spec import RunSpec
-from sampler.systems import Schema
+from sampler.systems import SYSTEMS, Schema, system_fields
 
 Source = Place | xr.Dataset
 Sources = Source | Sequence[Source]

@@ -6,9 +6,10 @@ from typing import Any
 import click
 
 from pimcdash.cli.schema import given, options_of
-from pimcdash.sampling.request import SYSTEMS, Settings, system_fields
+from pimcdash.sampling.request import Settings
 from sampler.checking import flag
 from sampler.errors import UserError
+from sampler.systems import SYSTEMS, system_fields
 
 WORKER_OPTIONS: list[click.Parameter] = [
     click.Option(["--scheduler"], metavar="ADDRESS", help="Run the chains on this Dask cluster."),

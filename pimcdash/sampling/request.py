@@ -1,5 +1,6 @@
 """What a user may ask of the sampler. The command line, run files, the form and Python share this schema."""
 
+import json
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,12 +13,10 @@ from sampler.checking import Spelling, checked, flag, unknown_name
 from sampler.errors import UserError
 from sampler.runner.planning import DEFAULT_XI_REF, check_memory, complete_spec
 from sampler.spec import RunSpec
-from sampler.systems import ElectronGas, Plasma, QuantumDot, Schema, System
+from sampler.systems import SYSTEMS, Schema, System, system_fields
 
 if TYPE_CHECKING:
     from sampler.store.records import Goal
-
-SYSTEMS: dict[str, type[System]] = {"ueg": ElectronGas, "dot": QuantumDot, "plasma": Plasma}
 
 _UNITS = {"d(?:ays?)?": 86400, "h(?:ours?|rs?)?": 3600, "m(?:in(?:ute)?s?)?": 60, "s(?:ec(?:ond)?s?)?": 1}
 _DURATION = re.compile("".join(rf"(?:(\d+(?:\.\d*)?|\.\d+) ?{unit} ?)?" for unit in _UNITS))
@@ -138,7 +137,7 @@ def parse_request(values: Mapping[str, Any], spell: Spelling = str, *, local: bo
     model = SYSTEMS.get(str(kind).strip().lower())
     if model is None:
         fault = "the system is missing" if kind is None else f"there is no system {kind!r}"
-        raise UserError(f'{fault}; set system to "ueg", "dot" or "plasma"')
+        raise UserError(f"{fault}; set system to one of {', '.join(map(json.dumps, SYSTEMS))}")
     own = system_fields(model)
     for name in values:
         if name not in own and name not in Settings.model_fields:
@@ -153,10 +152,6 @@ def parse_request(values: Mapping[str, Any], spell: Spelling = str, *, local: bo
     if local:
         check_memory(spec)
     return request
-
-
-def system_fields(model: type[System]) -> list[str]:
-    return [name for name in model.model_fields if name != "kind"]
 
 
 def short(value: Any) -> str:

@@ -1,7 +1,7 @@
 import pytest
 
 from pimcdash.overlays.reference import load_references, references_for
-from sampler.layout import shell_norms
+from sampler.observables.structure import shell_norms
 from sampler.systems import ElectronGas, Plasma, QuantumDot
 
 

@@ -10,7 +10,7 @@ from numba import njit
 from scipy import stats
 
 from sampler.kernel import free, random
-from sampler.layout import shell_norms
+from sampler.observables.structure import shell_norms
 from sampler.systems import ElectronGas, Plasma, QuantumDot
 from tests.sampler.chains import make_chain
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pimcdash.analysis.theory.exact import ideal
-from sampler.layout import shell_norms
+from sampler.observables.structure import shell_norms
 from sampler.systems import ElectronGas, QuantumDot
 from tests.sampler.chains import assert_agrees, at_xi, mean_and_error, sample, sign_at
 

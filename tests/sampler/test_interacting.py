@@ -6,8 +6,8 @@ import pytest
 from sampler.action.ewald import ewald_potential
 from sampler.action.link import background, near
 from sampler.kernel import state as kernel
-from sampler.layout import shell_norms
 from sampler.model import MADELUNG
+from sampler.observables.structure import shell_norms
 from sampler.systems import ElectronGas, Plasma, QuantumDot
 from tests.sampler.chains import assert_agrees, at_xi, make_chain, mean_and_error, sample, sign_at
 from tests.sampler.ions import bound_energy

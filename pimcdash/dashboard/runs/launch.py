@@ -17,37 +17,16 @@ from pimcdash.dashboard.runs.messages import literal, refusal
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.widgets import select
 from pimcdash.figures.markup import tag
-from pimcdash.sampling.request import SYSTEMS, Request, Settings, parse_request
+from pimcdash.sampling.request import Request, Settings, parse_request
 from sampler.errors import UserError
+from sampler.systems import SYSTEMS
 
 EVERYDAY_SETTINGS = ("xi_ref", "time", "sweeps")
-GAS = {"system": "ueg", "rs": 0.5, "theta": 1, "xi_ref": 0.5}
 # The run's name, and the keys of a run file.
 PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
-    "Small electron gas": ("small-gas", GAS | {"n": 4, "time": "1m"}),
-    "Electron gas, N = 14": ("gas-n14", GAS | {"n": 14, "time": "2m"}),
-    "Electron gas, N = 66": ("gas-n66", GAS | {"n": 66, "time": "5m"}),
-    "Ideal gas, to check": ("ideal-gas", GAS | {"n": 14, "coupling": 0, "time": "1m"}),
-    "Quantum dot": (
-        "dot",
-        {"system": "dot", "n_up": 3, "dim": 2, "coupling": 0.5, "beta": 1, "xi_ref": 1, "time": "1m"},
-    ),
-    "Warm dense hydrogen": (
-        "hydrogen",
-        {"system": "plasma", "element": "H", "atoms": 14, "rs": 2, "theta": 1, "xi_ref": 1, "time": "5m"},
-    ),
-    "Compressed beryllium": (
-        "beryllium",
-        {
-            "system": "plasma",
-            "element": "Be",
-            "atoms": 10,
-            "density": 7.5,
-            "temperature_ev": 155.5,
-            "xi_ref": 1,
-            "time": "30m",
-        },
-    ),
+    preset.title: (preset.run_name, {"system": kind, **preset.values})
+    for kind, model in SYSTEMS.items()
+    for preset in model.presets
 }
 
 
@@ -57,7 +36,7 @@ class LaunchForm:
     def __init__(self, state: ViewState, started: Callable[[Path], None]) -> None:
         self._options, self._started, self._filling = state.options, started, False
         self.preset = select("Preset", "Fills in the form; then change what you like.", {p: p for p in PRESETS})
-        kinds = {"Electron gas": "ueg", "Quantum dot": "dot", "Plasma": "plasma"}
+        kinds = {model.title: kind for kind, model in SYSTEMS.items()}
         self.kind = select("System", "What to simulate.", kinds, width=140)
         self.systems = {kind: SchemaFields(schema, self._check) for kind, schema in SYSTEMS.items()}
         self.settings = SchemaFields(Settings, self._check)

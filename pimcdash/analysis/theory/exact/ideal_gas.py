@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pimcdash.analysis.theory.exact.recursion import positive_recursion, sector_recursion, signed_recursion
 from pimcdash.analysis.theory.exact.single_cycle import Array, Grid, cycle_values, partition_functions
 from sampler.errors import UserError
-from sampler.layout import RADIAL_BINS, radial_reach
+from sampler.observables.radial_density import RADIAL_BINS, radial_reach
 from sampler.systems import StatePoint
 
 DIMS = {"itcf": ("q", "tau"), "ssf": ("q",), "chi": ("q",), "density": ("r",), "cycles": ("length",)}

@@ -9,7 +9,7 @@ from scipy.integrate import simpson
 
 from pimcdash.analysis.theory.exact import ideal, ideal_sectors
 from sampler.errors import UserError
-from sampler.layout import shell_norms
+from sampler.observables.structure import shell_norms
 from sampler.systems import ElectronGas, Plasma, QuantumDot
 
 

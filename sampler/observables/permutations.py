@@ -1,0 +1,17 @@
+"""N_pp and the lengths of the permutation cycles."""
+
+import numpy as np
+
+from sampler.observables.record import Axis, Observable
+
+CYCLE_LENGTH = Axis("length", "ℓ", "Cycle length", grid=lambda spec: np.arange(max(spec.system.state.populations)) + 1)
+
+N_PP = Observable("n_pp", "⟨N_{pp}⟩", "Number of pair permutations", estimator=None, dtype="int32")
+CYCLE_COUNTS = Observable(
+    "cycle_counts",
+    "n_{ℓ}",
+    "Number of permutation cycles of each length",
+    axes=(CYCLE_LENGTH,),
+    estimator=None,
+    dtype="int32",
+)
