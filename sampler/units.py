@@ -1,5 +1,6 @@
 """The one table of physical dimensions, and of the units in which each kind of system is stored and shown."""
 
+import itertools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,6 +39,10 @@ class Unit(NamedTuple):
     def in_si(self) -> float | None:
         return constant(self.size) if isinstance(self.size, str) else self.size
 
+    def raised(self, power: int) -> str:
+        base = f"({self.symbol})" if " " in self.name else self.symbol
+        return self.symbol if power == 1 else base + str(power).translate(_SUPERSCRIPTS)
+
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -66,8 +71,8 @@ class UnitSystem:
 
     def symbol(self, dimension: Dimension, dim: int = 3) -> str:
         """Such as "bohr⁻¹"; empty for a pure number."""
-        powers = self._powers(dimension, dim)
-        return " ".join(unit.symbol + str(power).translate(_SUPERSCRIPTS) * (power != 1) for unit, power in powers)
+        powers = sorted(self._powers(dimension, dim), key=lambda part: (part[1] < 0, part[1]))
+        return " ".join(unit.raised(power) for unit, power in powers)
 
     def in_si(self, dimension: Dimension, dim: int = 3) -> float | None:
         """The size of the unit in joules and metres, or None if it has no absolute scale."""
@@ -84,3 +89,19 @@ ATOMIC = UnitSystem(Unit("hartree", "Ha", "Hartree energy"), Unit("bohr", "bohr"
 OSCILLATOR = UnitSystem(Unit("hbar omega", "ħω"), Unit("l_0", "ℓ₀"))
 KELVIN_ANGSTROM = UnitSystem(Unit("kelvin", "K", "Boltzmann constant"), _ANGSTROM, ("bar", 1e5))
 EV_ANGSTROM = UnitSystem(Unit("eV", "eV", "electron volt"), _ANGSTROM, ("GPa", 1e9))  # for showing only
+
+
+def shown_as(stored: str, dimension: Dimension, wanted: UnitSystem | None = None) -> tuple[str, float] | None:
+    """The symbol for text and plots, and the factor to it, of a `units` attribute; None if it is none of ours.
+
+    The unit is that of the `wanted` system, if the stored one has an absolute scale.
+    """
+    for own, dim in itertools.product((ATOMIC, OSCILLATOR, KELVIN_ANGSTROM), (3, 2)):
+        if own.stored(dimension, dim) == stored:
+            size = own.in_si(dimension, dim)
+            if size and dimension == PRESSURE and own.pressure:
+                return own.pressure[0], size / own.pressure[1]
+            if size and wanted and (other := wanted.in_si(dimension, dim)):
+                return wanted.symbol(dimension, dim), size / other
+            return own.symbol(dimension, dim), 1.0
+    return None

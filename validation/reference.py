@@ -16,13 +16,11 @@ import numpy as np
 
 import pimcdash
 from pimcdash import ElectronGas, Plasma, QuantumDot
-from pimcdash.analysis.derived.local_field import local_field_factor
 from pimcdash.analysis.extrapolation import recommend
-from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.formatting import value_error
 from pimcdash.overlays.reference import BulkGas, load_references
 from pimcdash.runs.catalogue import bundled_folder
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.ensembles import ensemble_of
 from sampler.systems import System, constant
 from tests.sampler.ions import bound_energy
 from tests.sampler.two_electrons import two_electron_dot
@@ -54,10 +52,7 @@ def sampled(system: System, sweeps: int, xi_ref: float = 1, q_shells: int = 0, *
 
 
 def direct(runs: list[Path], name: str, xi: float, **where: float) -> tuple[float, float]:
-    if name == "lfc":
-        result = local_field_factor(build_ensemble([open_run(run) for run in runs]), xi)
-    else:
-        result = pimcdash.reweight(runs, xi)[name]
+    result = pimcdash.reweight(runs, xi, name)[name]
     value, error = result.isel(xi=0).sel(where, method="nearest").values
     return value, error
 
@@ -151,7 +146,7 @@ def beryllium() -> Iterator[Row]:
     per_angstrom = constant("Bohr radius") * 1e10
     runs = bundled("beryllium-xi*")
     for run, other in (runs, runs[::-1]):
-        ensemble = build_ensemble([open_run(run)])
+        ensemble = ensemble_of(run)
         label = f"Beryllium from ξ_ref = {ensemble.runs[0].info.xi_ref:g}"
         points = [("chi", {"q": q}) for q in (2.32, 3.28, 8.03)]
         points += [("itcf", {"q": q, "tau": BERYLLIUM.state.beta * t}) for q in (3.28, 8.03) for t in (0, 0.25, 0.5)]

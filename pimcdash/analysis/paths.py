@@ -69,7 +69,7 @@ def _orbits(successors: NDArray[np.int32]) -> list[tuple[int, ...]]:
 
 
 def _species(particle: int, state: StatePoint) -> Species:
-    if particle >= state.electrons:
+    if particle >= state.particles:
         return "nucleus"
     return "spin up" if particle < state.populations[0] else "spin down"
 

@@ -1,6 +1,7 @@
 """Results at any ξ, as xarray objects and as plots."""
 
 import sys
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, get_args
 
@@ -8,12 +9,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pimcdash.analysis import extrapolation
+from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.reweight import reweight as reweight_ensemble
 from pimcdash.analysis.reweighting.weights import checked_xi
 from pimcdash.analysis.theory.exact import ideal
-from pimcdash.api.sources import Sources, ensemble_of
 from pimcdash.figures.grid import XI_GRID
-from pimcdash.figures.units import UnitSystem
+from pimcdash.figures.units import UnitChoice
+from pimcdash.formatting import printable
+from pimcdash.runs.ensembles import Sources, ensemble_of
 from pimcdash.text.choices import chosen
 from sampler.errors import UserError
 from sampler.systems import System, check_system
@@ -36,7 +39,7 @@ def reweight(
         observables = list(observables) if isinstance(observables, Iterable) else [observables]
         if not all(isinstance(name, str) for name in observables):
             raise UserError('observables must be a name or a list of names, such as ["energy", "sign"]')
-    result = reweight_ensemble(ensemble_of(runs, cut), xi, observables)
+    result = reweight_ensemble(_with_warnings(runs, cut), xi, observables)
     if keep_unreliable:
         return result
     estimates = {name: array for name, array in result.items() if "stat" in array.dims}
@@ -50,7 +53,7 @@ def extrapolate(runs: Sources, observable: str = "energy", *, cut: int | None = 
     its `reasons`. An "unsupported" value is NaN.
     """
     _check_name(observable, "observable")
-    best = extrapolation.recommend(ensemble_of(runs, cut), observable)
+    best = extrapolation.recommend(_with_warnings(runs, cut), observable)
     supported = best.verdict != "unsupported"
     arrays = {name: getattr(best, name).where(supported) for name in ("value", "error", "systematic")}
     attrs = {"observable": observable, "method": best.method, "verdict": best.verdict, "reasons": list(best.reasons)}
@@ -69,9 +72,10 @@ def fit(
 ) -> xr.Dataset:
     """One chosen fit: its `curve`, its `residuals` and its value for `fermions`, with statistical errors only."""
     _check_name(observable, "observable")
-    result = extrapolation.fit(ensemble_of(runs, cut), observable, method, order, window, xi)
+    result = extrapolation.fit(_with_warnings(runs, cut), observable, method, order, window, xi)
     arrays = {"curve": result.curve, "residuals": result.residuals, "fermions": result.fermions}
-    return xr.Dataset(arrays, attrs={"observable": observable, "method": result.label, "notes": list(result.notes)})
+    attrs = {"observable": observable, "method": result.label, "notes": list(result.notes)}
+    return xr.Dataset(arrays, attrs=attrs).copy(deep=True)
 
 
 def ideal_gas(
@@ -101,10 +105,18 @@ def plot(
 
     if figure is not None:
         _check_name(figure, "figure")
-    drawn = named_figure(ensemble_of(runs, cut), figure, xi, chosen(units, get_args(UnitSystem), "units"))
+    drawn = named_figure(_with_warnings(runs, cut), figure, xi, chosen(units, get_args(UnitChoice), "units"))
     if "ipykernel" in sys.modules and not hv.extension._loaded:
         hv.extension("bokeh")
     return drawn.plot("matplotlib" if hv.Store.current_backend == "matplotlib" and hv.extension._loaded else "bokeh")
+
+
+def _with_warnings(runs: Sources, cut: int | None) -> Ensemble:
+    """Warns, at the line of the caller's caller, of all that a report would warn of."""
+    ensemble = ensemble_of(runs, cut)
+    for text in ensemble.warnings:
+        warnings.warn(printable(text), stacklevel=3)
+    return ensemble
 
 
 def _check_name(name: object, meaning: str) -> None:

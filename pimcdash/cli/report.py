@@ -29,10 +29,10 @@ def report(
     from pimcdash import report as reports
     from pimcdash.analysis.reweighting.weights import checked_xi
     from pimcdash.formatting import printable
-    from pimcdash.runs.summary import open_run
+    from pimcdash.runs.summary import summarise_run
 
     points = checked_xi(xi or reports.DEFAULT_XI)
-    summaries = [open_run(path) for path in runs]
+    summaries = [summarise_run(path) for path in runs]
     if time_step:
         content, render = reports.build_time_step_report(summaries, points, cut), reports.render_time_step_report
     else:

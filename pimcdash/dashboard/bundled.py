@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from pimcdash.dashboard.shared import ensemble_of
 from pimcdash.dashboard.state import ViewState
 from pimcdash.export.provenance import noted
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.style import colour_of
 from pimcdash.runs.catalogue import bundled_folder
+from pimcdash.runs.ensembles import ensemble_of
 from sampler.errors import UserError
 
 REFERENCES = ("0.5", "1", "0.1")
@@ -26,7 +26,7 @@ def bundled(state: ViewState, name: str) -> Curves:
     xi_ref = name.rpartition("-xi")[2]
     spare = colour_of(REFERENCES.index(xi_ref) if xi_ref in REFERENCES else 0)
     colour = state.colour(name) if name in state.entries else spare
-    return Curves(noted(ensemble_of([bundled_path(name)], None)), name, colour)
+    return Curves(noted(ensemble_of(bundled_path(name))), name, colour)
 
 
 def gas_by_reference(state: ViewState, n: int, references: tuple[str, ...] = REFERENCES[:2]) -> list[Curves]:

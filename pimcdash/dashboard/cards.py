@@ -113,7 +113,7 @@ def plot_card(
 
     def toggle_menu(event: param.parameterized.Event) -> None:
         if event.new and not menu.objects:
-            from pimcdash.dashboard.downloads import download_menu  # which builds on this module
+            from pimcdash.dashboard.downloads import download_menu  # Matplotlib is slow to import
 
             menu.objects = [download_menu(state, current)]
         menu.visible = event.new

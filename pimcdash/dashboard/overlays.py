@@ -22,7 +22,6 @@ from sampler.errors import UserError
 
 MAX_TABLES = 12
 MAX_UPLOAD_BYTES = 5 * 10**6
-SYMBOLS = {"xi": "ξ", "q": "q", "tau": "τ"}
 
 
 @dataclass
@@ -39,8 +38,7 @@ def overlays_of(state: ViewState) -> Overlays:
 
 
 def overlay_marks(state: ViewState, observable: str, against: str) -> list[Mark]:
-    info, overlays = state.entry().info, overlays_of(state)
-    plot = (None if info is None else info.state, observable, against, state.unit_system())
+    overlays, plot = overlays_of(state), (state.point(), observable, against, state.unit_system())
     return (reference_marks(*plot) if overlays.published else []) + table_marks(*plot, overlays.tables)
 
 
@@ -101,13 +99,14 @@ def overlay_panel(state: ViewState) -> Viewable:
 
 
 def _described(observable: str) -> str:
+    against = ARGUMENTS[observable]
     symbol = "sign" if observable == "sign" else Units().named(observable).symbol
-    return f"{symbol} against {SYMBOLS[ARGUMENTS[observable]]}"
+    return f"{symbol} against {'ξ' if against == 'xi' else Units().named(against).symbol}"
 
 
 def _listed(tables: list[OverlayTable]) -> Html:
     if not tables:
-        return tag("p", "Columns: ξ, q or τ, value, and error, in Hartree units. Nothing is stored.", class_="note")
+        return tag("p", "Columns: argument, value and error, in the run's own units. Nothing is stored.", class_="note")
     return bullets(
         join(
             f"{table.name}: {_described(table.observable)}", *(tag("p", text, class_="note") for text in table.warnings)

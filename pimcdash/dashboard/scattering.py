@@ -11,7 +11,6 @@ import xarray as xr
 from panel.viewable import Viewable
 
 from pimcdash.analysis.scattering import analyse_scattering, synthetic_measurement
-from pimcdash.analysis.scattering.spectrum import bohr_in_angstrom, hartree_in_ev
 from pimcdash.dashboard.cards import Live, controls, grid, html_pane, plot_card, stack
 from pimcdash.dashboard.overlays import table_upload
 from pimcdash.dashboard.state import ViewState
@@ -19,6 +18,7 @@ from pimcdash.dashboard.widgets import select
 from pimcdash.figures import scattering
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.markup import Html, badge, join, tag
+from pimcdash.figures.units import Units
 from pimcdash.overlays.spectrum import read_spectrum
 from sampler.errors import UserError
 
@@ -139,12 +139,11 @@ def build(state: ViewState) -> Viewable:
 
 def _example_conditions(state: ViewState) -> tuple[float, float]:
     """The temperature of the run in view and its second shell of wave vectors, in eV and 1/Å."""
-    entry = state.entries.get(state.run)
-    point = entry.info.state if entry and entry.info else None
-    if point is None or point.box_length is None:
+    point, units = state.point(), Units.at(state.point(), "ev")
+    if point is None or not point.is_coulomb_box:
         return EXAMPLE_TEMPERATURE_EV, EXAMPLE_Q
-    q = 2 * math.pi * math.sqrt(2) / (point.box_length * bohr_in_angstrom())
-    return hartree_in_ev() / point.beta, float(f"{q:.4g}")
+    q = 2 * math.pi * math.sqrt(2) / point.length * units.named("q").factor
+    return units.named("energy").factor / point.beta, float(f"{q:.4g}")
 
 
 def _summary(result: xr.Dataset) -> Html:

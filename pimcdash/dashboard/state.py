@@ -13,7 +13,7 @@ from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.dashboard.address import Address
 from pimcdash.dashboard.background import Task, explain, log
 from pimcdash.dashboard.options import ServeOptions
-from pimcdash.dashboard.shared import ensemble_of, listing
+from pimcdash.dashboard.shared import listing
 from pimcdash.dashboard.tabs import TABS
 from pimcdash.export.provenance import noted
 from pimcdash.figures.curves import Curves
@@ -21,7 +21,8 @@ from pimcdash.figures.grid import XI_GRID, xi_index
 from pimcdash.figures.style import PALETTE, colour_of
 from pimcdash.figures.units import Units
 from pimcdash.runs.catalogue import RunEntry, bundled_folder
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.ensembles import ensemble_of
+from pimcdash.runs.summary import summarise_run
 from sampler.errors import UserError
 from sampler.systems import StatePoint
 
@@ -97,7 +98,7 @@ class ViewState(param.Parameterized):
         return self.entries[name]
 
     def summary(self, name: str | None = None) -> RunSummary:
-        return noted(open_run(self.entry(name).path))
+        return noted(summarise_run(self.entry(name).path))
 
     def relatives(self) -> list[str]:
         """The other runs of the same system, whatever their ξ_ref and slices."""
@@ -151,10 +152,13 @@ class ViewState(param.Parameterized):
     def colour(self, name: str) -> str:
         return self._colours.get(name, PALETTE[0])
 
-    def unit_system(self) -> Units:
+    def point(self) -> StatePoint | None:
+        """The state point of the run in view."""
         entry = self.entries.get(self.run)
-        system = entry and entry.info and entry.info.system
-        return Units(self.units, trap=bool(system and system.kind == "dot"))
+        return entry.info.state if entry and entry.info else None
+
+    def unit_system(self) -> Units:
+        return Units.at(self.point(), self.units)
 
     def refresh(self) -> None:
         """Look at the folders now."""

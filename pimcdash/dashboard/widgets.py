@@ -12,6 +12,7 @@ from pimcdash.dashboard.delivery import answer_at_once
 from pimcdash.dashboard.state import MAX_COMPARED, ViewState
 from pimcdash.figures.canvas import FONT
 from pimcdash.runs.catalogue import natural_order
+from sampler.units import EV_ANGSTROM
 
 
 def _material(primary: str, page: str, card: str, text: str) -> dict[str, Any]:
@@ -108,7 +109,14 @@ class Choice(param.Parameterized):
 
 def units_switch(state: ViewState) -> pmui.Select:
     description = "The units of every plot and number. A dot stays in oscillator units."
-    switch = select("Units", description, {"Hartree, bohr": "atomic", "eV, Å": "ev"}, width=140)
+    switch = select("Units", description, width=140)
+
+    def name_options(*_: object) -> None:
+        systems = {"atomic": state.unit_system().stored, "ev": EV_ANGSTROM}
+        offer(switch, {f"{one.energy.symbol}, {one.length.symbol}": key for key, one in systems.items()}, state.units)
+
+    name_options()
+    state.param.watch(name_options, ["run", "listing"])
     link(state, "units", switch)
     return switch
 

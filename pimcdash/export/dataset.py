@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pimcdash.analysis.derived.free_energy import fermi_bose_difference, free_energy
-from pimcdash.analysis.derived.local_field import has_local_field, local_field_factor
 from pimcdash.analysis.extrapolation import Recommendation, recommend
+from pimcdash.analysis.extrapolation.free_energy import fermi_bose_difference, free_energy
 from pimcdash.analysis.extrapolation.zeros import partition_zeros
 from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.observables import all_observables
 from pimcdash.analysis.reweighting.reweight import reweight, sector_distribution
 from pimcdash.export.provenance import Provenance
 from pimcdash.formatting import printable
@@ -23,12 +23,8 @@ RELIABLE_ATTRS = {"long_name": "where false, a re-weighted value can be wrong by
 def direct_results(ensemble: Ensemble, xi: ArrayLike) -> xr.Dataset:
     """`reliable` is a coordinate here, so that it stays with whatever is selected."""
     grid = np.atleast_1d(xi)
-    pieces = []
-    for start in range(0, len(grid), XI_AT_A_TIME):
-        piece = reweight(ensemble, grid[start : start + XI_AT_A_TIME])
-        if has_local_field(ensemble):
-            piece["lfc"] = local_field_factor(ensemble, piece["xi"].to_numpy())
-        pieces.append(piece)
+    parts = np.split(grid, range(XI_AT_A_TIME, len(grid), XI_AT_A_TIME))
+    pieces = [reweight(ensemble, part, all_observables(ensemble)) for part in parts]
     direct = xr.concat(pieces, "xi").set_coords(["reliable", "ess"])
     direct["reliable"].attrs = RELIABLE_ATTRS
     return direct
@@ -36,8 +32,7 @@ def direct_results(ensemble: Ensemble, xi: ArrayLike) -> xr.Dataset:
 
 def fermionic_results(ensemble: Ensemble) -> dict[str, Recommendation]:
     """Scalars first."""
-    names = [*ensemble.observables, *["lfc"] * has_local_field(ensemble), "sign"]
-    results = {name: recommend(ensemble, name) for name in names}
+    results = {name: recommend(ensemble, name) for name in [*all_observables(ensemble), "sign"]}
     results.setdefault("fermi_minus_bose", fermi_bose_difference(ensemble))
     return dict(sorted(results.items(), key=lambda item: item[1].value.ndim))
 

@@ -1,6 +1,5 @@
 """The results of one state point in any format."""
 
-import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
-from pimcdash.analysis.reweighting.sectors import RunSummary
+from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.weights import checked_xi
 from pimcdash.export.booklet import booklet_bytes
 from pimcdash.export.csv_file import csv_bytes
@@ -22,32 +20,32 @@ from pimcdash.export.provenance import Provenance
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.grid import XI_GRID, xi_index
-from pimcdash.figures.units import Units, UnitSystem
+from pimcdash.figures.units import UnitChoice, Units
 from pimcdash.formatting import printable
 from pimcdash.overlays.tables import OverlayTable, read_overlay
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.ensembles import Sources, ensemble_of
 from pimcdash.text.choices import chosen
 from sampler.checking import checked_path
 from sampler.errors import UserError
+from sampler.units import ATOMIC
 
 FORMATS = ("html", "csv", "nc", "pdf", "svg", "png")
-Run = str | os.PathLike[str] | RunSummary
 
 
 def export_results(
-    runs: Run | Sequence[Run],
+    runs: Sources,
     out: str | Path,
     *,
     figure: str | None = None,
     xi: ArrayLike | None = None,
-    units: UnitSystem = "atomic",
+    units: UnitChoice = "atomic",
     overlays: Sequence[tuple[str, str | Path]] = (),
     cut: int | None = None,
     force: bool = False,
 ) -> Path:
     """Write the results of a run, or of several combined, in the format that the ending of `out` names.
 
-    `.nc` and `.csv` hold every number, in atomic units, at the values `xi` (default: −1 to 1 in steps of 0.01).
+    `.nc` and `.csv` hold every number, in the stored units, at the values `xi` (default: −1 to 1 in steps of 0.01).
     `.html` and `.pdf` hold every figure, and `.svg` and `.png` one, at a single `xi` (default: −1).
     `figure` names the one figure for an `.svg`, `.png` or `.pdf`, or whose numbers go into a `.csv`.
     `overlays` are pairs of an observable and a file with its argument, value and error.
@@ -57,10 +55,13 @@ def export_results(
     if figure is not None and kind not in FIGURE_FORMATS:
         raise UserError(f"a .{kind} file holds all results; for one figure end the name in .svg, .pdf, .png or .csv")
     if figure is None and kind in ("nc", "csv") and (overlays or units != "atomic"):
-        raise UserError(f"a .{kind} file of all results is in atomic units and has no overlays; choose a figure")
+        raise UserError(
+            f"a .{kind} file of all results is in atomic units, or the system's own, and has no overlays; "
+            "choose a figure"
+        )
     tables = [read_overlay(Path(path), observable, Path(path).name) for observable, path in overlays]
     curves = open_curves(runs, cut)
-    export = Export(curves, _units(units, curves.ensemble), tables)
+    export = Export(curves, Units.at(curves.ensemble.state, units), tables)
     export.check_overlays(figure or (curves.scalars[0] if kind in ("svg", "png") else None))
     write_whole(out, export.content(kind, xi, figure), force=force)
     for text in Provenance.of([curves.ensemble], tables).warnings:
@@ -68,23 +69,17 @@ def export_results(
     return out
 
 
-def open_curves(runs: Run | Sequence[Run], cut: int | None = None) -> Curves:
-    listed = runs if isinstance(runs, Sequence) and not isinstance(runs, str) else [runs]
-    summaries = [run if isinstance(run, RunSummary) else open_run(checked_path(run)) for run in listed]
-    return _curves(build_ensemble(summaries, cut))
+def open_curves(runs: Sources, cut: int | None = None) -> Curves:
+    return _curves(ensemble_of(runs, cut))
 
 
-def named_figure(ensemble: Ensemble, name: str | None, xi: float, units: UnitSystem) -> Figure:
+def named_figure(ensemble: Ensemble, name: str | None, xi: float, units: UnitChoice) -> Figure:
     """A still figure from the gallery; by default the first."""
-    return Export(_curves(ensemble), _units(units, ensemble)).figure(name, _slider_position(xi))
+    return Export(_curves(ensemble), Units.at(ensemble.state, units)).figure(name, _slider_position(xi))
 
 
 def _curves(ensemble: Ensemble) -> Curves:
     return Curves(ensemble, " + ".join(run.info.name for run in ensemble.runs))
-
-
-def _units(system: UnitSystem, ensemble: Ensemble) -> Units:
-    return Units(system, trap=ensemble.state is not None and ensemble.state.kind == "dot")
 
 
 @dataclass(frozen=True)
@@ -106,7 +101,7 @@ class Export:
         if figure is not None or kind not in ("nc", "csv"):
             return self._drawn(kind, _slider_position(xi), figure)
         grid = XI_GRID if xi is None else np.unique(checked_xi(xi))
-        provenance = Provenance.of([ensemble], units="atomic")
+        provenance = Provenance.of([ensemble], units=_stored_units(ensemble))
         if kind == "nc":
             return netcdf_bytes(ensemble, grid, provenance)
         return csv_bytes(results_table(ensemble, grid), provenance.lines())
@@ -119,7 +114,7 @@ class Export:
 
     def _drawn(self, kind: str, xi: float, name: str | None) -> bytes:
         ensemble = self.curves.ensemble
-        provenance = Provenance.of([ensemble], self.tables, units=self.units.system, xi=xi)
+        provenance = Provenance.of([ensemble], self.tables, units=self.units.choice, xi=xi)
         if name is not None or kind in ("svg", "png"):
             return figure_bytes(self.figure(name, xi), kind, provenance)
         figures = [make() for make in gallery(self.curves, self.units, self.tables).values()]
@@ -135,6 +130,11 @@ def _slider_position(xi: ArrayLike | None) -> float:
     if len(values) != 1 or abs(XI_GRID[xi_index(values[0])] - values[0]) > 1e-9:
         raise UserError("a figure is drawn at one ξ, a multiple of 0.01; for other values export .csv or .nc")
     return float(XI_GRID[xi_index(values[0])])
+
+
+def _stored_units(ensemble: Ensemble) -> str:
+    own = Units.at(ensemble.state).stored
+    return "atomic" if own == ATOMIC else f"{own.energy.name} and {own.length.name}"
 
 
 def _title(ensemble: Ensemble) -> str:

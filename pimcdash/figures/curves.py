@@ -2,38 +2,28 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
-from cachetools import LRUCache
 from numpy.typing import NDArray
 
-from pimcdash.analysis.derived.local_field import has_local_field, local_field_factor
-from pimcdash.analysis.extrapolation import Fit, Recommendation, recommend
+from pimcdash.analysis.extrapolation import Recommendation, recommend
 from pimcdash.analysis.jackknife import estimate
+from pimcdash.analysis.records import RECORDS, record_of
 from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.memo import memo_of
+from pimcdash.analysis.reweighting.observables import all_observables, template_of
 from pimcdash.analysis.reweighting.reliability import assess
 from pimcdash.analysis.reweighting.reweight import reweight_replicas
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.style import PALETTE
-from pimcdash.figures.units import KNOWN, Quantity, Units
+from pimcdash.figures.units import Quantity, Units
 
 Result = TypeVar("Result")
-RESULT_BYTES = 16 * 2**20  # kept for each ensemble, for as long as it lives
 REPLICA_BYTES = 32 * 2**20  # worked on at a time
-
-_results: WeakKeyDictionary[Ensemble, tuple[threading.RLock, LRUCache[Hashable, Any]]] = WeakKeyDictionary()
-_registering = threading.Lock()
-
-
-def _weight(result: object) -> int:
-    size = 2 * result.curve.nbytes if isinstance(result, Fit) else getattr(result, "nbytes", 0)
-    return min(size + 2**16, RESULT_BYTES)
 
 
 @dataclass(frozen=True)
@@ -44,16 +34,12 @@ class Curves:
 
     def once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         """`compute()`, shared by all who look at this ensemble. The result must not refer to the ensemble."""
-        lock, known = self._turn()
-        with lock:
-            if key not in known:
-                known[key] = compute()
-            return known[key]
+        return memo_of(self.ensemble)(key, compute)
 
     @property
     def token(self) -> object:
         """Stands for the ensemble in another's cache key, without keeping it alive."""
-        return self._turn()[0]
+        return memo_of(self.ensemble)
 
     @property
     def reliable(self) -> NDArray[np.bool_]:
@@ -62,10 +48,12 @@ class Curves:
     @property
     def observables(self) -> list[str]:
         """All that was measured or follows from it, the energies first."""
-        names = self.ensemble.observables + ["lfc"] * has_local_field(self.ensemble)
-        energies = [name for name in ("energy", "kinetic", "potential") if name in names]
-        imported = [name for name in names if name not in KNOWN]
-        return list(dict.fromkeys([*energies, *imported, *(name for name in KNOWN if name in names)]))
+
+        def rank(name: str) -> tuple[int, ...]:
+            record = record_of(self.template(name))
+            return (1,) if record is None else (0 if record.per_particle else 2, list(RECORDS).index(name))
+
+        return self.once("observables", lambda: sorted(all_observables(self.ensemble), key=rank))
 
     @property
     def scalars(self) -> list[str]:
@@ -76,11 +64,7 @@ class Curves:
         return sorted({run.info.xi_ref for run in self.ensemble.runs if run.info.xi_ref is not None})
 
     def template(self, name: str) -> xr.DataArray:
-        """An array with an observable's own dimensions, coordinates and units."""
-        if name == "sign":
-            return xr.DataArray(0.0, name=name)
-        means = self.ensemble.sector_means("chi" if name == "lfc" else name)
-        return means.isel(replica=0, k=0, drop=True).rename(name)
+        return template_of(self.ensemble, name)
 
     def quantity(self, name: str, units: Units) -> Quantity:
         return units.of(self.template(name))
@@ -90,20 +74,12 @@ class Curves:
         return self.once((name, *where.items()), lambda: self._masked(name, where))
 
     def recommended(self, name: str) -> Recommendation:
-        with self._turn()[0]:
-            return recommend(self.ensemble, name)
-
-    def _turn(self) -> tuple[threading.RLock, LRUCache[Hashable, Any]]:
-        """The lock that keeps two visitors from working out the same thing, and the results so far."""
-        with _registering:
-            return _results.setdefault(self.ensemble, (threading.RLock(), LRUCache(RESULT_BYTES, _weight)))
+        return recommend(self.ensemble, name)
 
     def _masked(self, name: str, where: dict[str, int | tuple[int, ...]]) -> xr.DataArray:
         indices = {dim: index if isinstance(index, int) else list(index) for dim, index in where.items()}
-        if name == "lfc":
-            result = local_field_factor(self.ensemble, XI_GRID).isel(indices)
-        elif name == "sign":
-            result = estimate(reweight_replicas(self.ensemble, XI_GRID, name))
+        if name not in self.ensemble.means:
+            result = estimate(reweight_replicas(self.ensemble, XI_GRID, name)).isel(indices)
         else:
             means = self.ensemble.sector_means(name).isel(indices)
             narrowed = replace(self.ensemble, means=means.to_dataset())

@@ -16,7 +16,7 @@ from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.layers import Floats
 from pimcdash.figures.marks import Bars, Line, Mark, Points
-from pimcdash.figures.structure import density_figure, itcf_figure
+from pimcdash.figures.structure import itcf_figure, static_figure, static_names
 from pimcdash.figures.style import ACCENT, EXACT, NEUTRAL
 from pimcdash.figures.units import Units
 from pimcdash.formatting import value_error
@@ -151,8 +151,9 @@ def cycle_axes(lengths: Floats, values: list[Floats]) -> tuple[Axis, Axis]:
 
 
 def correlation_figure(curves: Curves, units: Units = ATOMIC) -> Figure:
-    """F(q, τ) in a box, or the radial density in a trap."""
-    return density_figure([curves], units) if units.trap else itcf_figure([curves], units)
+    """F(q, τ), or else the first observable along an axis, such as the density in a trap."""
+    others = [] if "itcf" in curves.observables else static_names(curves)
+    return static_figure([curves], others[0], units) if others else itcf_figure([curves], units)
 
 
 def explore_figures(curves: Curves, units: Units = ATOMIC, observable: str | None = None) -> list[Figure]:

@@ -7,8 +7,8 @@ from typing import SupportsFloat
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.derived.free_energy import free_energy
 from pimcdash.analysis.extrapolation import METHODS, Fit, Recommendation, convergence, fit
+from pimcdash.analysis.extrapolation.free_energy import free_energy
 from pimcdash.analysis.extrapolation.ideal_referenced import Form, form_of
 from pimcdash.analysis.extrapolation.zeros import ideal_zeros, partition_zeros
 from pimcdash.analysis.theory.exact import ideal

@@ -94,7 +94,7 @@ class Mark:
 
 
 @dataclass(frozen=True, eq=False)
-class Series(Mark):
+class Plotted(Mark):
     """Values y ± error against x."""
 
     x: ArrayLike
@@ -127,7 +127,7 @@ class Series(Mark):
 
 
 @dataclass(frozen=True, eq=False)
-class Line(Series):
+class Line(Plotted):
     """A curve, with a band if it has an error."""
 
     _: KW_ONLY
@@ -145,7 +145,7 @@ class Line(Series):
 
 
 @dataclass(frozen=True, eq=False)
-class Points(Series):
+class Points(Plotted):
     x_error: ArrayLike | None = None
     _: KW_ONLY
     marker: Marker = "circle"
@@ -189,7 +189,7 @@ class Points(Series):
 
 
 @dataclass(frozen=True, eq=False)
-class Bars(Series):
+class Bars(Plotted):
     width: float = 0.8
     hollow: bool = False
 

@@ -20,7 +20,7 @@ TABLE_MARKERS: tuple[Literal["square", "triangle", "circle"], ...] = ("square", 
 def overlay_marks(
     state: StatePoint | None, observable: str, against: str, units: Units, tables: Sequence[OverlayTable] = ()
 ) -> list[Mark]:
-    """What belongs on a plot of this observable against "xi", "q" or "tau"."""
+    """What belongs on a plot of this observable against "xi" or an axis."""
     return reference_marks(state, observable, against, units) + table_marks(state, observable, against, units, tables)
 
 

@@ -22,7 +22,7 @@ from pimcdash.figures.structure import evenly
 from pimcdash.figures.style import ACCENT, EXACT, ordered_colours
 from pimcdash.figures.text import number
 from pimcdash.figures.units import Units
-from pimcdash.overlays.reference import references_for
+from pimcdash.overlays.reference import BulkGas, references_for
 from sampler.systems import StatePoint
 
 NEGATIVE_XI = Axis("ξ", (-1.03, 0.03))
@@ -61,7 +61,7 @@ def signs_figure(lines: Sequence[Curves], points: Sequence[Curves] = ()) -> Figu
     """One line for each system size, and points from a second run of the same sizes."""
     marks: list[Mark] = []
     for index, (curves, colour) in enumerate(zip(lines, ordered_colours(len(lines)), strict=True)):
-        size = f"N = {state_of(curves).electrons}"
+        size = f"N = {state_of(curves).particles}"
         marks.append(Line(XI_GRID[UP_TO_ZERO], *_sign(curves), color=colour, label=size))
         if points:
             value, error = _sign(points[index])[:, ::10]
@@ -89,7 +89,7 @@ def sign_by_reference_figure(runs: Sequence[Curves]) -> Figure:
             Points(x, value, error, marker=MARKERS[index], size=6, color=curves.colour, label=reference_label(curves))
         )
     return Figure(
-        f"Sign at N = {state_of(runs[0]).electrons}",
+        f"Sign at N = {state_of(runs[0]).particles}",
         Axis("ξ"),
         Axis("S", log=True),
         marks,
@@ -144,12 +144,12 @@ def energy_figure(runs: Sequence[Curves], units: Units, settings: FitSettings, c
         marks.append(Line(XI_GRID, *direct, dash=dash, color=curves.colour, label=reference_label(curves)))
     marks.append(Line(XI_GRID, *fitted, dash="dotted", color=EXACT, label=f"fit to {reference_label(first)}"))
     marks.append(fermion_point(first.recommended("energy"), quantity.factor))
-    return Figure(f"Energy at N = {state_of(first).electrons}", XI_AXIS, Axis(quantity.label), marks, caption=caption)
+    return Figure(f"Energy at N = {state_of(first).particles}", XI_AXIS, Axis(quantity.label), marks, caption=caption)
 
 
 def size_figure(extrapolated: Sequence[Curves], direct: Sequence[Curves], units: Units) -> Figure:
     quantity = units.named("energy")
-    sizes = np.array([state_of(curves).electrons for curves in extrapolated])
+    sizes = np.array([state_of(curves).particles for curves in extrapolated])
     parabolas = (
         np.transpose([fitted_at_fermions(curves, "energy", PAPERS_FIT) for curves in extrapolated]) * quantity.factor
     )
@@ -163,7 +163,7 @@ def size_figure(extrapolated: Sequence[Curves], direct: Sequence[Curves], units:
     marks += [
         Rule(y=bulk.value * quantity.factor, dash="dashed", color=EXACT, scales=True, label=bulk.citation)
         for bulk in references_for(state_of(extrapolated[0]), "energy")
-        if bulk.system.kind == "bulk-ueg"
+        if isinstance(bulk.system, BulkGas)
     ]
     return Figure(
         "Energy of fermions against N",

@@ -77,9 +77,9 @@ def space_figure(scene: Scene, units: Units) -> Figure:
     if box is not None and scene.whole:
         corners = box * length.factor * np.array([[0, 1, 1, 0, 0], [0, 0, 1, 1, 0]])
         marks.append(Line(*corners, dash="dashed", width=1, color=NEUTRAL, guide=True))
-    if electrons := scene.paths_of(nuclei=False):
-        marks.append(Line(*_strung(electrons, place), width=1.2, alpha=0.6, color=NEUTRAL, label="no exchange"))
-        marks.append(Points(*place([path[0] for path in electrons]).T, size=5, color=NEUTRAL, guide=True))
+    if lone := scene.paths_of(nuclei=False):
+        marks.append(Line(*_strung(lone, place), width=1.2, alpha=0.6, color=NEUTRAL, label="no exchange"))
+        marks.append(Points(*place([path[0] for path in lone]).T, size=5, color=NEUTRAL, guide=True))
     if nuclei := scene.paths_of(nuclei=True):
         centres = place([path.mean(axis=0) for path in nuclei])
         marks.append(Points(*centres.T, marker="cross", size=12, color=NEUTRAL, label="nuclei"))
@@ -117,8 +117,8 @@ def time_figure(scene: Scene, units: Units) -> Figure:
     marks: list[Mark] = [Rule(y=[0, 1])]
     if box is not None and scene.whole:
         marks.append(Rule(x=[0, box * length.factor], dash="dashed", scales=True))
-    if electrons := scene.paths_of(nuclei=False):
-        marks.append(Line(*_strung(electrons, course), width=1.2, alpha=0.5, color=NEUTRAL, label="no exchange"))
+    if lone := scene.paths_of(nuclei=False):
+        marks.append(Line(*_strung(lone, course), width=1.2, alpha=0.5, color=NEUTRAL, label="no exchange"))
     if nuclei := scene.paths_of(nuclei=True):
         marks.append(Line(*_strung(nuclei, course), dash="dotted", alpha=0.7, color=NEUTRAL, label="nuclei"))
     marks += _exchanges(scene.strands, course)

@@ -15,6 +15,7 @@ from sampler.errors import UserError
 
 MOST_TIMES = 33  # of τ in one picture: each is sent to the browser for every ξ
 MOST_SHELLS = 40
+PROFILE_POINTS = 12
 DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted")
 FERMIONS = "fermions, recommended"
 NO_ITCF = "This run did not measure F(q, τ). To get it, sample a periodic system with --q-shells above 0."
@@ -25,7 +26,7 @@ CAPTIONS = {
     "lfc": "G(q) measures how far the response departs from the mean field, against the ideal gas of the same N and ξ.",
     "ssf_ei": "The correlation of electrons with nuclei. It holds the bound and the screening electrons.",
     "ssf_ii": "The correlation of the nuclei with each other.",
-    "density": "Electrons per area or volume at a distance r from the centre of the trap.",
+    "density": "Particles per area or volume at a distance r from the centre of the trap.",
 }
 
 
@@ -72,8 +73,8 @@ def itcf_figure(
         Axis(time.label),
         Axis("F(q, τ)"),
         marks,
-        caption="F(q, τ) starts at S(q), falls with the slope −q²/2 and is symmetric about β/2, where the plot ends. "
-        "It is the Laplace transform of the dynamic structure factor that X-ray scattering measures.",
+        caption="F(q, τ) starts at S(q), falls with the slope −ħ²q²/2m and is symmetric about β/2, where the plot "
+        "ends. It is the Laplace transform of the dynamic structure factor that X-ray scattering measures.",
         **_availability(runs, "itcf", fermions),
     )
 
@@ -101,13 +102,14 @@ def static_figure(runs: Sequence[Curves], name: str, units: Units, *, fermions: 
         raise UserError(f"This run did not measure the {units.named(name).description.lower()}.")
     (dim,) = having[0].template(name).dims
     quantity, along = having[0].quantity(name, units), units.named(str(dim))
+    profile = _is_profile(having[0].template(name)[dim].values)
     marks: list[Mark] = []
     extrapolated: list[Mark] = []
     for curves in having:
         direct = curves.direct(name)
         x, (value, error) = direct[dim].values * along.factor, direct.values * quantity.factor
         label = curves.label if len(runs) > 1 else "re-weighted"
-        if dim == "r":
+        if profile:
             marks.append(Line(x, value, error, color=curves.colour, label=label))
         else:
             marks.append(Line(x, value, width=1, alpha=0.6, color=curves.colour, guide=True, scales=False))
@@ -123,13 +125,19 @@ def static_figure(runs: Sequence[Curves], name: str, units: Units, *, fermions: 
         Axis(along.label, (0, None)),
         Axis(quantity.label),
         marks,
-        caption=(CAPTIONS.get(name, "") + FLARING * (dim != "r")).strip(),
+        caption=(CAPTIONS.get(name, "") + FLARING * (not profile)).strip(),
         **_availability(having, name, fermions),
     )
 
 
-def density_figure(runs: Sequence[Curves], units: Units, *, fermions: bool = False) -> Figure:
-    return static_figure(runs, "density", units, fermions=fermions)
+def static_names(curves: Curves) -> list[str]:
+    """The observables that `static_figure` draws: all with one axis, but for the cycles."""
+    return [name for name in curves.observables if curves.template(name).ndim == 1 and name != "cycles"]
+
+
+def _is_profile(points: np.ndarray) -> bool:
+    """Many even steps are bins of a smooth function and make a line; shells of wave vectors stay points."""
+    return len(points) >= PROFILE_POINTS and np.allclose(np.diff(points), points[1] - points[0], rtol=1e-3)
 
 
 def _having(runs: Sequence[Curves], name: str) -> list[Curves]:

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Literal
 
 from pimcdash.runs.catalogue import bundled_folder
-from sampler.systems import ElectronGas, Plasma, QuantumDot, Schema, StatePoint
+from sampler.systems import Schema, StatePoint, System
 
 # Sources round their parameters to about three digits (rs = 0.93 for 0.9297).
 TOLERANCE = 1e-3
@@ -23,9 +23,9 @@ class BulkGas(Schema):
 
 @dataclass(frozen=True)
 class Reference:
-    """One published number, in the units of our results: energies per electron, q in 1/bohr."""
+    """One published number, in its system's own units, with energies per particle."""
 
-    system: ElectronGas | QuantumDot | Plasma | BulkGas
+    system: System | BulkGas
     observable: str
     xi: float
     q: float | None
@@ -41,7 +41,7 @@ class Reference:
     def describes(self, state: StatePoint) -> bool:
         """A bulk value goes with every N of its gas; any other needs the same particles too."""
         if isinstance(self.system, BulkGas):
-            unpolarized_gas = state.kind == "ueg" and len(state.populations) == 2 and state.coupling == 1
+            unpolarized_gas = state.is_jellium and not state.polarized and state.coupling == 1
             return unpolarized_gas and _close((state.rs, state.theta), (self.system.rs, self.system.theta))
         own = self.system.state
         return _particles(own) == _particles(state) and _close(_conditions(own), _conditions(state))
@@ -55,7 +55,7 @@ class _Point(Schema):
 
 
 class _Table(Schema):
-    system: ElectronGas | QuantumDot | Plasma | BulkGas
+    system: System | BulkGas
     observable: Literal["energy", "total_energy", "sign", "ssf", "chi", "lfc"]
     xi: float
     source: str
@@ -67,7 +67,7 @@ class _Table(Schema):
         observable, q, particles = str(self.observable), point.q, 1
         if not isinstance(self.system, BulkGas):
             if observable == "total_energy":
-                observable, particles = "energy", self.system.state.electrons
+                observable, particles = "energy", self.system.state.particles
             if point.q_over_qf is not None:
                 q = point.q_over_qf * self.system.state.fermi_wave_number
         error = None if point.error is None else point.error / particles
@@ -75,7 +75,7 @@ class _Table(Schema):
 
 
 def _particles(state: StatePoint) -> tuple[object, ...]:
-    return state.kind, state.dim, sorted(state.populations), state.nuclei, state.nuclear_charge
+    return state.potential, state.mass, state.dim, sorted(state.populations), state.nuclei, state.nuclear_charge
 
 
 def _conditions(state: StatePoint) -> tuple[float, ...]:

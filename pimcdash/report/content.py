@@ -7,11 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-import pimcdash
 from pimcdash.analysis.advice.advise import advise
-from pimcdash.analysis.derived.free_energy import fermi_bose_difference, free_energy
-from pimcdash.analysis.derived.local_field import has_local_field, local_field_factor
 from pimcdash.analysis.extrapolation import Recommendation, recommend
+from pimcdash.analysis.extrapolation.free_energy import fermi_bose_difference, free_energy
 from pimcdash.analysis.health.diagnostics import RunDiagnostics
 from pimcdash.analysis.limits.timestep import (
     TimeStepLimit,
@@ -20,12 +18,16 @@ from pimcdash.analysis.limits.timestep import (
     time_step_limit,
     time_step_series,
 )
-from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
+from pimcdash.analysis.records import AXES
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.observables import all_observables
 from pimcdash.analysis.reweighting.reliability import assess, why_unreliable
 from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.analysis.reweighting.weights import checked_xi
+from pimcdash.runs.ensembles import ensemble_of
 from sampler.errors import UserError
+from sampler.version import program_version
 
 Report = dict[str, Any]
 
@@ -37,16 +39,14 @@ def build_report(
     runs: Sequence[RunSummary], xi: ArrayLike = DEFAULT_XI, cut: int | None = None, target_error: float | None = None
 ) -> Report:
     """The report of one run, or of several combined."""
-    return report_of(build_ensemble(runs, cut), xi, target_error)
+    return report_of(ensemble_of(runs, cut), xi, target_error)
 
 
 def report_of(ensemble: Ensemble, xi: ArrayLike = DEFAULT_XI, target_error: float | None = None) -> Report:
     xi = checked_xi(xi)
     advice = advise(ensemble, target_error)
-    results, names = reweight(ensemble, xi), _names(ensemble)
-    if "lfc" not in names and has_local_field(ensemble):
-        results["lfc"] = local_field_factor(ensemble, xi).variable
-        names.append("lfc")
+    names = _names(ensemble)
+    results = reweight(ensemble, xi, names)
     log_z = free_energy(ensemble, xi)
     # The sign is no ratio of small numbers: its own error bar holds even where it is not resolved from zero.
     sign_reliable = (xi >= 0) | (assess(ensemble, xi)["overlap_ok"].values & (not ensemble.flaws))
@@ -65,6 +65,7 @@ def report_of(ensemble: Ensemble, xi: ArrayLike = DEFAULT_XI, target_error: floa
         **_grids(results),
         **_common([ensemble]),
         "units": {name: str(results[name].attrs.get("units", "")) for name in names},
+        "axis_units": {name: str(results[name].attrs.get("units", "")) for name in _grids(results)},
         "at": at,
         "extrapolated": {name: _recommendation(recommend(ensemble, name)) for name in names if name != "cycles"},
         "free_energy": {
@@ -119,11 +120,12 @@ def build_time_step_report(runs: Sequence[RunSummary], xi: ArrayLike = DEFAULT_X
 
 
 def _names(ensemble: Ensemble) -> list[str]:
-    return sorted(["sign", *ensemble.observables], key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST))
+    names = ["sign", *all_observables(ensemble)]
+    return sorted(names, key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST))
 
 
 def _grids(results: xr.Dataset | xr.DataArray) -> Report:
-    return {name: _plain(results[name]) for name in ("q", "tau", "r") if name in results.coords}
+    return {name: _plain(results[name]) for name in AXES if name in results.coords and results[name].dtype.kind in "fi"}
 
 
 def _common(ensembles: Sequence[Ensemble]) -> Report:
@@ -131,7 +133,7 @@ def _common(ensembles: Sequence[Ensemble]) -> Report:
     runs = [pair for ensemble in ensembles for pair in zip(ensemble.runs, ensemble.diagnostics, strict=True)]
     system = next((run.info.system for run, _ in runs if run.info.system), None)
     return {
-        "version": pimcdash.__version__,
+        "version": program_version(),
         "system": system and system.label,
         "parameters": system and system.model_dump(mode="json", exclude_none=True),
         "sweeps": sum(ensemble.sweeps for ensemble in ensembles),

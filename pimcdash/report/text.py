@@ -1,26 +1,32 @@
 """A report as plain text for a terminal. It is made from the JSON form, so the two cannot differ."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
+import numpy as np
+
+from pimcdash.analysis.records import AXES, RECORDS, shown_unit
 from pimcdash.formatting import duration, printable, value_error
 from pimcdash.report.content import Report
+from sampler.units import shown_as
 
 WIDTH = 100
 COLUMNS = 4  # values of ξ in one table
-LABELS = {"energy": "E/N", "kinetic": "K/N", "potential": "V/N", "n_pp": "N_pp"}
-UNITS = {"hartree": "Ha", "hbar omega": "ħω", "1": ""}
-STRUCTURE = {"ssf": "S(q)", "chi": "χ(q)", "lfc": "G(q)"}
+MOST_ROWS = 40  # of a table along an axis; the JSON form has every point
 NOTHING = "-"
 
 
 def render_report(report: Report) -> str:
-    sections = [_heading(report), _direct(report), _fermions(report), _structure(report), _health(report)]
-    return _joined([*sections, ["Advice", *_bullets(report["advice"]["text"])]])
+    report = _in_shown_units(report)
+    sections = [_heading(report), _direct(report), _fermions(report), *(_along(report, axis) for axis in AXES)]
+    return _joined([*sections, _health(report), ["Advice", *_bullets(report["advice"]["text"])]])
 
 
 def render_time_step_report(report: Report) -> str:
+    report = _in_shown_units(report)
     sections = [_heading(report), [f"Limit of many slices, fitted as O(P) = O(∞) + a/P^{report['power']:g}"]]
     titled = [(f"ξ = {point['xi']:g}", point) for point in report["at"]]
     for title, limits in [*titled, ("Fermions, recommended", report["extrapolated"])]:
@@ -36,6 +42,23 @@ def render_time_step_report(report: Report) -> str:
         if any(cell.endswith("*") for row in rows[1:] for cell in row[1:]):
             sections[-1].append("  * too coarse for the fit")
     return _joined([*sections, _health(report)])
+
+
+def _in_shown_units(report: Report) -> Report:
+    """A copy in the units that the labels state, where custom prefers another to the stored one."""
+    factors = {name: shown_unit(name, units)[1] for name, units in report["units"].items()}
+
+    def scaled(part: Any, factor: float, is_amount: bool = False) -> Any:
+        if isinstance(part, dict):
+            return {key: scaled(inner, factor, key in ("value", "error", "systematic")) for key, inner in part.items()}
+        if isinstance(part, list):
+            return [scaled(inner, factor, is_amount) for inner in part]
+        return part * factor if is_amount and part is not None else part
+
+    def converted(section: Report) -> Report:
+        return {name: scaled(entry, factors.get(name, 1.0)) for name, entry in section.items()}
+
+    return report | {"at": list(map(converted, report["at"])), "extrapolated": converted(report["extrapolated"])}
 
 
 def _heading(report: Report) -> list[str]:
@@ -77,7 +100,7 @@ def _fermions(report: Report) -> list[str]:
     names = [name for name in _scalars(report["at"][0]) if name in extrapolated and name != "n_pp"]
     entries = {_label(report, name): extrapolated[name] for name in names}
     difference = "βΔF" if free["units"] == "1" else "ΔF/N"
-    entries[_with_unit(f"{difference} from bosons", free["units"])] = free["fermi_minus_bose"]
+    entries[_with_unit(f"{difference} from bosons", shown_unit("energy", free["units"])[0])] = free["fermi_minus_bose"]
     rows = [["Fermions (ξ = -1)", "recommended", "systematic", "verdict", "method", "parabola"]]
     for label, entry in entries.items():
         best, shown = entry["recommended"], entry["verdict"] != "unsupported"
@@ -86,22 +109,22 @@ def _fermions(report: Report) -> list[str]:
     return _table(rows) + _bullets(extrapolated.get("energy", extrapolated["sign"])["reasons"])
 
 
-def _structure(report: Report) -> list[str]:
-    entries = {symbol: report["extrapolated"][name] for name, symbol in STRUCTURE.items() if name in report["at"][0]}
+def _along(report: Report, axis: str) -> list[str]:
+    """A table of the observables that have just this axis."""
     entries = {
-        symbol: entry
-        for symbol, entry in entries.items()
-        if entry["verdict"] != "unsupported" and isinstance(entry["recommended"]["value"], list)
+        name: entry["recommended"] | {"verdict": entry["verdict"]}
+        for name, entry in report["extrapolated"].items()
+        if name in RECORDS and RECORDS[name].axes == (AXES[axis],) and entry["verdict"] != "unsupported"
     }
-    if not entries or "q" not in report:
+    entries = {name: entry for name, entry in entries.items() if np.ndim(entry["value"]) == 1}
+    if not entries or axis not in report:
         return []
-    rows = [["q (1/bohr)", *(f"{symbol}, {entry['verdict']}" for symbol, entry in entries.items())]]
-    for index, q in enumerate(report["q"]):
-        parts = [
-            [one["recommended"][key][index] for key in ("value", "error", "systematic")] for one in entries.values()
-        ]
-        rows.append([f"{q:.4g}", *(_number(value, _total(*errors)) for value, *errors in parts)])
-    return ["Fermionic structure in atomic units, with total errors", *_table(rows)]
+    heading = _with_unit(AXES[axis].symbol, shown_unit(axis, report["axis_units"][axis])[0])
+    rows = [[heading, *(f"{_label(report, name)}, {entry['verdict']}" for name, entry in entries.items())]]
+    for index in range(0, len(report[axis]), math.ceil(len(report[axis]) / MOST_ROWS)):
+        parts = [[one[key][index] for key in ("value", "error", "systematic")] for one in entries.values()]
+        rows.append([f"{report[axis][index]:.4g}", *(_number(value, _total(*errors)) for value, *errors in parts)])
+    return [f"Fermions against the {AXES[axis].description.lower()}, with total errors", *_table(rows)]
 
 
 def _health(report: Report) -> list[str]:
@@ -128,11 +151,14 @@ def _scalars(point: Report) -> list[str]:
 
 
 def _label(report: Report, name: str) -> str:
-    return _with_unit(LABELS.get(name, name), report["units"][name])
+    """A user's own column keeps its name."""
+    units, record = report["units"][name], None if name == "sign" else RECORDS.get(name)
+    ours = record and (record.per_particle or shown_as(units, record.dimension))
+    symbol = re.sub("[{}⟨⟩]", "", record.symbol) if record and ours else name
+    return _with_unit(symbol, shown_unit(name, units)[0])
 
 
-def _with_unit(label: str, units: str) -> str:
-    unit = UNITS.get(units, units)
+def _with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 

@@ -40,7 +40,7 @@ _run_locks: WeakValueDictionary[Path, threading.Lock] = WeakValueDictionary()
 _lock = threading.Lock()  # guards the two above
 
 
-def open_run(path: str | Path) -> RunSummary:
+def summarise_run(path: str | Path) -> RunSummary:
     """The sector sums of a run: sampled, imported or compact, and finished or still growing.
 
     While the run is unchanged this returns the same object. Only new rows are read, and the run is never written to.
@@ -58,6 +58,9 @@ def open_run(path: str | Path) -> RunSummary:
             if _size(cached) <= _cache.maxsize:
                 _cache[key] = cached
     return cached.summary
+
+
+open_run = summarise_run
 
 
 def _open_compact(run: StoredRun, cached: _Cached | None) -> _Cached:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sampler.spec import RunSpec
 from sampler.systems import StatePoint
-from sampler.units import PURE, Dimension
+from sampler.units import ENERGY, PURE, Dimension
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,16 @@ class Named:
     description: str  # as a title
     dimension: Dimension = PURE
 
-    def attributes(self, state: StatePoint) -> dict[str, str]:
-        """Its attributes in a store. An observable of the dimension of an energy is given per particle."""
-        per_particle = f" per {state.particle}" * (self.dimension == Dimension(energy=1))
-        long_name = self.description[0].lower() + self.description[1:] + per_particle
+    @property
+    def per_particle(self) -> bool:
+        return self.dimension == ENERGY
+
+    def attributes(self, state: StatePoint | None) -> dict[str, str]:
+        """Its attributes in a store. Only a pure number can do without the state point."""
+        long_name = self.description[0].lower() + self.description[1:]
+        if state is None:
+            return {"units": "1", "long_name": long_name}
+        long_name += f" per {state.particle}" * self.per_particle
         return {"units": state.units.stored(self.dimension, state.dim), "long_name": long_name}
 
 

@@ -18,8 +18,8 @@ from pimcdash.dashboard.tabs.runs import RunsTab
 from pimcdash.runs.catalogue import describe_run
 from pimcdash.sampling.request import parse_request
 from sampler.errors import UserError
+from tests.dashboard.test_jobs import eventually
 from tests.stored import grow, make_run
-from tests.test_jobs import eventually
 
 TABLE = b"n_pp,energy\n" + b"0,1.0\n1,2.0\n0,1.5\n" * 20
 
@@ -105,7 +105,7 @@ def test_extending_asks_for_twice_the_sweeps_of_each_chain(state, monkeypatch):
     state.refresh()
     state.entries["done"] = replace(state.entries["done"], status="finished")
     asked = []
-    monkeypatch.setattr("pimcdash.jobs.Launcher.resume", lambda _, *arguments: asked.append(arguments))
+    monkeypatch.setattr("pimcdash.dashboard.runs.jobs.Launcher.resume", lambda _, *arguments: asked.append(arguments))
     details = RunDetails(state, print)
     details.refresh()
     assert details.extend.visible and not details.resume.visible and not details.stop.visible

@@ -3,7 +3,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from pimcdash.jobs import Launcher
+from pimcdash.dashboard.runs.jobs import Launcher
 from pimcdash.runs.catalogue import describe_run
 from tests.browser import card, drawn, settle
 from tests.stored import make_run

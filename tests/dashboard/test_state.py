@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pimcdash.cli import cli
-from pimcdash.dashboard import shared
 from pimcdash.dashboard.cards import Live
 from pimcdash.dashboard.options import launch_allowed, options_from_arguments, serve_options
 from pimcdash.dashboard.state import IN_URL, ViewState
+from pimcdash.runs import ensembles
 from pimcdash.runs.catalogue import bundled_folder
 from sampler.errors import UserError
 from tests.stored import grow, make_run
@@ -106,14 +106,9 @@ def test_visitors_share_one_analysis_which_a_growing_run_replaces(tmp_path):
     before = visitors[0].revision
     visitors[0].refresh()
     assert (visitors[0].revision, visitors[0].ensemble().sweeps) == (before + 1, 1500)
-    assert sum(path.resolve() in paths for paths, _ in shared.ENSEMBLES) == 1
-
-
-def test_the_cache_stays_within_its_bound(options):
-    for cut in range(shared.CACHE_BYTES // shared.RESULT_BYTES + 2):
-        shared.ensemble_of([options.folders[0] / "a.zarr"], cut)
-    assert shared.ENSEMBLES.currsize <= shared.CACHE_BYTES
-    assert ((options.folders[0] / "a.zarr",), 0) not in shared.ENSEMBLES
+    assert (
+        sum(runs[0].info.run_id == visitors[0].summary().info.run_id for runs, _ in ensembles.ENSEMBLES.values()) == 1
+    )
 
 
 def test_an_empty_folder_says_what_to_do_and_opens_its_first_run(tmp_path):

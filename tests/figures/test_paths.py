@@ -24,7 +24,7 @@ def legend(figure):
 
 
 def test_the_numbers_end_in_the_order_of_the_permutation():
-    figure = time_figure(Scene.of(TRIPLE_AND_PAIR, DOT), Units(trap=True))
+    figure = time_figure(Scene.of(TRIPLE_AND_PAIR, DOT), Units.at(DOT))
     left_to_right = sorted(numbers(figure), key=lambda entry: entry[1])
     assert [number for number, _, y in left_to_right if y < 0] == list("12345")
     assert [number for number, _, y in left_to_right if y > 1] == list("31254")
@@ -36,7 +36,7 @@ def test_a_close_up_keeps_the_cycles_colours_and_the_aspect():
     whole, close = (Scene.of(TRIPLE_AND_PAIR, DOT, focus, "x") for focus in (EXCHANGES, "4 → 5 → 4"))
     assert [strand.colour for strand in close.strands] == [strand.colour for strand in whole.strands[3:]]
     assert len({strand.colour for strand in whole.strands}) == 5
-    figure = space_figure(close, Units(trap=True))
+    figure = space_figure(close, Units.at(DOT))
     assert legend(figure) == ["4 → 5 → 4"] and figure.x.label == "x (ℓ₀)"
     np.testing.assert_allclose([place for _, *place in numbers(figure)], STARTS[3:5], atol=1e-5)
     assert np.ptp(figure.limits[0]) == pytest.approx(np.ptp(figure.limits[1]))

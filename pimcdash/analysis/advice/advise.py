@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from pimcdash.analysis.advice.forecast import Forecast, forecast, smooth_log_c
 from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.jackknife import Floats
+from pimcdash.analysis.records import unit_of
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.memo import per_ensemble
+from pimcdash.analysis.reweighting.observables import template_of
 from pimcdash.analysis.reweighting.weights import checked_xi, log_powers, normalised
 from pimcdash.formatting import duration
 from sampler.errors import UserError
@@ -22,7 +24,6 @@ BOSONIC_TAIL = 2e-3  # the share of Z(1) beyond the flattened sectors
 WORTHWHILE = 1.5  # a saving of CPU time that exceeds the doubt in its prediction
 FLAT_BONUS = 2  # the model knows less of how a flat run mixes, so it must promise this much more
 HARDLY_LOWER = 0.85  # a total error that keeps this share has hardly changed
-UNIT_SYMBOLS = {"hartree": "Ha", "hbar omega": "ħω", "1": ""}
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def predict_error(ensemble: Ensemble, xi_ref: ArrayLike, xi: ArrayLike, observab
         raise UserError("ξ_ref cannot be negative; give ξ_ref from 0 to 1")
     errors = _errors(_forecast(ensemble, observable), xi_ref, xi)
     errors[np.ix_(xi_ref == 0, xi != 0)] = np.nan
-    attrs = {"units": "1", "long_name": "average sign"} if observable == "sign" else ensemble.means[observable].attrs
+    attrs = template_of(ensemble, observable).attrs
     return xr.DataArray(errors, {"xi_ref": xi_ref, "xi": xi}, name=observable, attrs=attrs)
 
 
@@ -96,8 +97,7 @@ def _outlook(
     """The present error, the further CPU seconds, and the same in words. The error falls as 1/√time."""
     if "energy" not in ensemble.means:
         return math.nan, None, []
-    fermions, stored = recommend(ensemble), str(ensemble.means["energy"].attrs.get("units", ""))
-    symbol, factor = unit or (UNIT_SYMBOLS.get(stored, stored), 1.0)
+    fermions, (symbol, factor) = recommend(ensemble), unit or unit_of(ensemble.means["energy"])
     error, systematic = float(fermions.error) * factor, float(fermions.systematic) * factor
 
     def size(energy: float) -> str:

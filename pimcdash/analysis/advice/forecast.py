@@ -120,7 +120,7 @@ def _cost(ensemble: Ensemble, k: NDArray[np.int64]) -> Floats:
     state = ensemble.state
     if state is None or not state.coupling or not all(run.info.action for run in ensemble.runs):
         return np.ones(len(k))
-    return 1 + EXCHANGE_COST * np.minimum(k / state.electrons, TIMED_SHARE)
+    return 1 + EXCHANGE_COST * np.minimum(k / state.particles, TIMED_SHARE)
 
 
 def _used_sectors(ensemble: Ensemble) -> NDArray[np.bool_]:

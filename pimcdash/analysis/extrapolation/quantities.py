@@ -1,24 +1,19 @@
-"""What can be extrapolated: every measured observable, and the sign and local field factor that follow from them."""
+"""What can be extrapolated: every observable, measured or derived, and the sign."""
 
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.derived.local_field import LFC_ATTRS, from_response, require_local_field
 from pimcdash.analysis.extrapolation.curves import LOG_Z, Curve
 from pimcdash.analysis.jackknife import Floats, estimate
 from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.observables import from_source, source_of, template_of
 
 LOG_SIGN = "ln S(ξ)"  # the sign in the form whose errors stay small and Gaussian
 
 
 def fitted_quantity(ensemble: Ensemble, observable: str) -> str:
     """The quantity whose curve is fitted."""
-    if observable in ("sign", LOG_SIGN):
-        return LOG_Z
-    if observable == "lfc" and observable not in ensemble.means:
-        require_local_field(ensemble)
-        return "chi"
-    return str(ensemble.sector_means(observable).name)
+    return LOG_Z if observable in ("sign", LOG_SIGN) else source_of(ensemble, observable)
 
 
 def evaluate(ensemble: Ensemble, observable: str, curve: Curve, xi: Floats) -> Floats:
@@ -27,9 +22,7 @@ def evaluate(ensemble: Ensemble, observable: str, curve: Curve, xi: Floats) -> F
         return bounded_exp(evaluate(ensemble, LOG_SIGN, curve, xi))
     if observable == LOG_SIGN:
         return curve(xi) - curve(np.abs(xi))
-    if fitted_quantity(ensemble, observable) != observable:
-        return from_response(ensemble, curve(xi), xi)
-    return curve(xi)
+    return from_source(ensemble, observable, curve(xi), xi)
 
 
 def bounded_exp(log_sign: Floats) -> Floats:
@@ -39,18 +32,14 @@ def bounded_exp(log_sign: Floats) -> Floats:
 
 def labelled(ensemble: Ensemble, observable: str, values: Floats, **leading: np.ndarray | None) -> xr.DataArray:
     """Give the flat last axis of `values` the observable's dimensions, and name the axes before it."""
-    quantity = fitted_quantity(ensemble, observable)
-    if quantity == LOG_Z:
-        template = xr.DataArray(0.0, attrs={"units": "1", "long_name": "average sign"})
-    else:
-        template = ensemble.means[quantity].isel(replica=0, k=0, drop=True)
+    template = template_of(ensemble, "sign" if observable == LOG_SIGN else observable)
     coords = {name: points for name, points in leading.items() if points is not None}
     return xr.DataArray(
         values.reshape((*values.shape[:-1], *template.shape)),
         {**coords, **template.coords},
         (*leading, *template.dims),
         observable,
-        template.attrs if quantity in (observable, LOG_Z) else LFC_ATTRS,
+        template.attrs,
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pimcdash.analysis.derived import response
+from pimcdash.analysis.derived import add_derived
 from pimcdash.analysis.health import consistency
 from pimcdash.analysis.health.diagnostics import N_PP_ATTRS, RunDiagnostics, diagnose, used_chains
 from pimcdash.analysis.jackknife import Floats, leave_one_out
@@ -109,7 +109,7 @@ def build_ensemble(runs: Sequence[RunSummary], cut: int | None = None) -> Ensemb
         if not template.dims:
             scalar_sums[name] = sums
     means["n_pp"] = (("replica", "k"), np.tile(k.astype(float), (len(counts), 1)), N_PP_ATTRS)
-    means.update(response.derived_from_itcf(means, state))
+    doubts = add_derived(means, counts.sum(axis=1), state)
 
     flaws = consistency.histogram_flaws(counts[0].sum(axis=0), k)
     if len(runs) > 1:
@@ -117,7 +117,7 @@ def build_ensemble(runs: Sequence[RunSummary], cut: int | None = None) -> Ensemb
     warnings += [*rejections, *left_out, *flaws, *consistency.exchange_warnings(runs, k, state)]
     mixing_time = min(health.mixing_time for health in diagnostics)
     warnings += consistency.winding_warnings(means, counts[0, :, 0].sum() / mixing_time, state)
-    warnings += response.quadrature_warnings(means, counts.sum(axis=1), state)
+    warnings += doubts
     for run, health in zip(runs, diagnostics, strict=True):
         prefix = f"Run {run.info.name!r}: " if len(runs) > 1 else ""
         warnings += [prefix + text for text in (*run.info.notes, *health.warnings)]

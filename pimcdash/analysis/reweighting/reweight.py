@@ -7,7 +7,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pimcdash.analysis.jackknife import Floats, estimate
+from pimcdash.analysis.records import SIGN
 from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.observables import from_source, source_of, template_of
 from pimcdash.analysis.reweighting.reliability import assess, factorised_shares, sign_replicas
 from pimcdash.analysis.reweighting.weights import checked_xi, sector_signs
 
@@ -24,7 +26,7 @@ def reweight(ensemble: Ensemble, xi: ArrayLike, observables: Iterable[str] | Non
         observables = [observables]
     names = [name for name in (ensemble.observables if observables is None else observables) if name != "sign"]
     shares = _signed_shares(ensemble, xi)
-    results = {name: estimate(_average(ensemble.sector_means(name), shares, xi)) for name in names}
+    results = {name: estimate(_average(ensemble, name, shares, xi)) for name in names}
     results["sign"] = estimate(reweight_replicas(ensemble, xi, "sign"))
     verdict = assess(ensemble, xi)
     variables = {name: result.variable for name, result in results.items()}
@@ -36,9 +38,9 @@ def reweight_replicas(ensemble: Ensemble, xi: ArrayLike, observable: str) -> xr.
     """Replicas (replica, xi, ...) of an observable or of the `sign`."""
     xi = checked_xi(xi)
     if observable == "sign":
-        attrs = {"units": "1", "long_name": "average sign"}
+        attrs = SIGN.attributes(None)
         return xr.DataArray(sign_replicas(ensemble, xi), _xi_coordinate(xi), ("replica", "xi"), "sign", attrs)
-    return _average(ensemble.sector_means(observable), _signed_shares(ensemble, xi), xi)
+    return _average(ensemble, observable, _signed_shares(ensemble, xi), xi)
 
 
 def sector_distribution(ensemble: Ensemble, xi: ArrayLike) -> xr.DataArray:
@@ -58,16 +60,12 @@ def _signed_shares(ensemble: Ensemble, xi: Floats) -> Floats:
     return terms
 
 
-def _average(means: xr.DataArray, shares: Floats, xi: Floats) -> xr.DataArray:
-    values = shares @ means.values.reshape(*means.shape[:2], -1)
-    coords = {name: coord.variable for name, coord in means.coords.items() if "k" not in coord.dims}
-    return xr.DataArray(
-        values.reshape(*shares.shape[:2], *means.shape[2:]),
-        {**_xi_coordinate(xi), **coords},
-        ("replica", "xi", *means.dims[2:]),
-        means.name,
-        means.attrs,
-    )
+def _average(ensemble: Ensemble, name: str, shares: Floats, xi: Floats) -> xr.DataArray:
+    means, template = ensemble.means[source_of(ensemble, name)].values, template_of(ensemble, name)
+    values = from_source(ensemble, name, shares @ means.reshape(*means.shape[:2], -1), xi)
+    coords = _xi_coordinate(xi) | {str(key): coord.variable for key, coord in template.coords.items()}
+    shaped = values.reshape(*shares.shape[:2], *template.shape)
+    return xr.DataArray(shaped, coords, ("replica", "xi", *template.dims), name, template.attrs)
 
 
 def _xi_coordinate(xi: Floats) -> dict[str, xr.Variable]:

@@ -3,17 +3,18 @@
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.derived.response import density_response
+from pimcdash.analysis.derived import DERIVED
+from pimcdash.analysis.derived.record import Linear
 from pimcdash.analysis.jackknife import Floats
+from pimcdash.analysis.records import record_of
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.memo import per_ensemble
 from pimcdash.analysis.theory.exact import ideal, ideal_sectors
+from pimcdash.analysis.theory.exact.ideal_gas import DIMS, FREE_AXES
 from sampler.errors import UserError
 from sampler.systems import StatePoint
 
 MOST_PER_SPIN = 1000  # the sector recursion grows as the cube of this
-STRUCTURE = ("itcf", "ssf", "chi")
-ENERGIES = ("energy", "kinetic", "potential")
 
 
 def reference_state(ensemble: Ensemble) -> StatePoint | None:
@@ -24,40 +25,49 @@ def reference_state(ensemble: Ensemble) -> StatePoint | None:
 
 def reference_sectors(ensemble: Ensemble, observable: str) -> Floats | None:
     """An observable's ideal sector values (k, element) for every k, or None if there are none."""
-    return _matching(ensemble, _sector_values(ensemble, observable in STRUCTURE), observable)
+    return _matching(ensemble, _sector_values(ensemble, _axes(ensemble, observable)), observable)
 
 
 def reference_curve(ensemble: Ensemble, observable: str, xi: Floats) -> Floats | None:
     """An observable's ideal values (xi, element), or None if there are none."""
-    return _matching(ensemble, _exact(ensemble, observable in STRUCTURE, xi), observable)
+    return _matching(ensemble, _exact(ensemble, _axes(ensemble, observable), xi), observable)
+
+
+def _axes(ensemble: Ensemble, observable: str) -> tuple[str, ...]:
+    """The grids that an observable's ideal value depends on. Others would only cost time."""
+    names = (observable, *(DERIVED[observable].needs if observable in DERIVED else ()))
+    needed = {axis for name in names for axis in DIMS.get(name, ())}
+    return tuple(axis for axis in FREE_AXES if axis in needed and axis in ensemble.means.coords)
 
 
 @per_ensemble
-def _sector_values(ensemble: Ensemble, with_structure: bool) -> xr.Dataset:
-    return _exact(ensemble, with_structure, None)
+def _sector_values(ensemble: Ensemble, axes: tuple[str, ...]) -> xr.Dataset:
+    return _exact(ensemble, axes, None)
 
 
-def _exact(ensemble: Ensemble, with_structure: bool, xi: Floats | None) -> xr.Dataset:
+def _exact(ensemble: Ensemble, axes: tuple[str, ...], xi: Floats | None) -> xr.Dataset:
     state, means = reference_state(ensemble), ensemble.means
     if state is None:
         return xr.Dataset()
-    q, tau = (means[name].values if with_structure and name in means.coords else None for name in ("q", "tau"))
+    grids = {axis: means[axis].values for axis in axes}
     try:
-        exact = ideal_sectors(state, q, tau) if xi is None else ideal(state, xi, q, tau)
+        exact = ideal_sectors(state, **grids) if xi is None else ideal(state, xi, **grids)
     except UserError:  # imported wave numbers or times that do not fit the box
         return xr.Dataset()
-    if "chi" in exact and "chi" in means and "itcf" in means:
-        exact["chi"] = density_response(exact["itcf"], state)  # the runs' quadrature, so that its error cancels
+    for name, record in DERIVED.items():  # the runs' own formulas, so that the error of a quadrature cancels
+        if isinstance(record, Linear) and record.follows_from(means, state) and set(record.needs) <= set(exact):
+            exact[name] = record.formula(exact, state)
     return exact
 
 
 def _matching(ensemble: Ensemble, exact: xr.Dataset, observable: str) -> Floats | None:
     measured = ensemble.sector_means(observable)
-    if observable not in exact.data_vars or observable.startswith("log_"):
+    state, record = ensemble.state, record_of(measured)
+    if observable not in exact.data_vars or state is None or record is None:
+        return None
+    if measured.attrs.get("units") not in (None, "", record.attributes(state)["units"]):
         return None
     values = exact[observable]
-    if observable in ENERGIES and measured.attrs.get("units", "").lower() not in ("", "hartree", "ha", "hbar omega"):
-        return None
     if (values.dims[1:], values.shape[1:]) != (measured.dims[2:], measured.shape[2:]):
         return None
     if not all(np.allclose(values[dim].values, measured[dim].values) for dim in values.dims[1:]):

@@ -5,6 +5,7 @@ from typing import Any
 from pimcdash.dashboard.runs.health import VERDICTS
 from pimcdash.figures.markup import Tone
 from pimcdash.figures.text import count, number
+from pimcdash.formatting import duration
 from pimcdash.runs.catalogue import RunEntry
 
 COLUMNS = [
@@ -38,9 +39,3 @@ def row_of(entry: RunEntry, colour: str) -> dict[str, Any]:
         [health, health, tone if health else ""],
     ]
     return {"name": entry.name, "colour": colour, "cells": cells}
-
-
-def duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.2g} s" if 0.1 <= seconds < 10 else f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -5,7 +5,7 @@ from typing import Any
 
 from pimcdash.dashboard.options import ServeOptions
 from pimcdash.dashboard.runs.form import label_of
-from pimcdash.jobs import Launcher
+from pimcdash.dashboard.runs.jobs import Launcher
 from pimcdash.runs.importing.options import ImportOptions
 from pimcdash.runs.importing.upload import Imported, import_upload
 from sampler.checking import checked

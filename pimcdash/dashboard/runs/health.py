@@ -14,7 +14,7 @@ from pimcdash.figures.markup import Html, Tone, bullets, join, table, tag
 from pimcdash.figures.text import count
 from pimcdash.figures.units import Units
 from pimcdash.runs.catalogue import RunEntry
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 
 Verdict = tuple[str, Tone]
 UNKNOWN: Verdict = ("…", "plain")
@@ -53,7 +53,7 @@ class Verdicts:
         with self._lock:
             entry = next(iter(self._queued.values()))
         try:
-            verdict = verdict_of(diagnose(open_run(entry.path)))
+            verdict = verdict_of(diagnose(summarise_run(entry.path)))
         except Exception as error:
             explain(error)  # logs a fault of ours; the run's own card tells the cause
             verdict = "unreadable", "bad"

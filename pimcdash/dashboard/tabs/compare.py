@@ -45,7 +45,7 @@ class Goal(param.Parameterized):
         self._unit, self.field.label = energy.unit, f"{TARGET_LABEL} {energy.label}"
 
     def _convert(self, event: param.parameterized.Event) -> None:
-        old, new = (Units(system).named("energy") for system in (event.old, event.new))
+        old, new = (Units.at(self._state.point(), choice).named("energy") for choice in (event.old, event.new))
         if self.error is not None and self._unit in (old.unit, new.unit):  # a dot or an import keeps its own unit
             self.error = float(f"{np.clip(self.error * new.factor / old.factor, *TARGET_BOUNDS):.3g}")
 

@@ -9,8 +9,8 @@ import panel_material_ui as pmui
 import xarray as xr
 from panel.viewable import Viewable
 
-from pimcdash.analysis.derived.free_energy import fermi_bose_difference
 from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS
+from pimcdash.analysis.extrapolation.free_energy import fermi_bose_difference
 from pimcdash.dashboard.cards import controls, fold, grid, plot_card, stack, text_card
 from pimcdash.dashboard.delivery import answer_at_once
 from pimcdash.dashboard.overlays import overlay_marks
@@ -144,7 +144,7 @@ def _scope(curves: Curves) -> str:
     point, slices = curves.ensemble.state, curves.ensemble.runs[0].info.slices
     if not slices:
         return ""
-    trap = point is not None and point.kind == "dot"
+    trap = point is not None and point.trapped
     if point is not None and point.coupling == 0 and not trap:
         return f"At P = {slices}; the finite size is not included."
     return f"At P = {slices}; the time step {'is' if trap else 'and finite size are'} not included."

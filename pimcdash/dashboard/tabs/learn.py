@@ -33,7 +33,7 @@ STYLE = asset("lesson.css")
 STEPPER_TYPE = {"& .MuiStepLabel-label": {"fontSize": 13.5}, "& .MuiStepIcon-text": {"fontSize": 14}}
 
 
-class Progress(param.Parameterized):
+class Place(param.Parameterized):
     step: param.Selector = param.Selector(objects=[step.key for step in STEPS])
 
 
@@ -51,7 +51,7 @@ class Stage:
 def build(state: ViewState) -> Viewable:
     stepper = pmui.StepperMenu(items=[{"label": step.name} for step in STEPS], non_linear=True, margin=(2, 0))
     stepper.param.update(sizing_mode="stretch_width", sx=STEPPER_TYPE)
-    chosen = Progress()
+    chosen = Place()
     state.keep_in_url(chosen.param.step, "step")
     pages: dict[str, Viewable] = {}
     body = box("stack")
@@ -199,7 +199,7 @@ def _extrapolation(state: ViewState) -> Stage:
         point = paper.state_of(curves)
         figure = fit_figure(curves, Probe("energy", {}), settings, Units(state.units))
         one_fit = [mark for mark in figure.marks if mark.color != EXACT]
-        return replace(figure, marks=one_fit, title=f"N = {point.electrons}, Θ = {point.theta:.3g}")
+        return replace(figure, marks=one_fit, title=f"N = {point.particles}, Θ = {point.theta:.3g}")
 
     names = ("ueg-n14-xi0.5", "ueg-n4-theta0.5")
     return Stage([plot_card(state, partial(fitted, name), order, title="Fit") for name in names], [order])

@@ -110,6 +110,6 @@ def _energies(state: ViewState, units: Units) -> Html:
         verdict = curves.recommended("energy").verdict
         best = join(cell(paper.recommended_at_fermions(curves, "energy")), " ", badge(verdict, VERDICT_TONES[verdict]))
         parabola, direct = paper.fitted_at_fermions(curves, "energy", PAPERS_FIT), other.direct("energy").values[:, 0]
-        rows.append([paper.state_of(curves).electrons, cell(parabola), best, cell(direct)])
+        rows.append([paper.state_of(curves).particles, cell(parabola), best, cell(direct)])
     note = tag("p", f"{quantity.label} at ξ = −1. A dash stands where there is no reliable value.", class_="note")
     return join(tag("div", table(["N", "parabola", "recommended", "direct"], rows), style="white-space: nowrap"), note)

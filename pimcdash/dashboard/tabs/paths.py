@@ -20,7 +20,7 @@ from pimcdash.figures.markup import Html, join, tag
 from pimcdash.figures.text import number
 from pimcdash.figures.units import Units
 from pimcdash.runs.snapshots import load_snapshots
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from sampler.errors import UserError
 from sampler.layout import Snapshot
 from sampler.systems import StatePoint
@@ -83,7 +83,7 @@ class PathBrowser(param.Parameterized):
         return min(snapshots, key=lambda snapshot: abs(snapshot.n_pp - self.n_pp)), state
 
     def _snapshots(self) -> tuple[list[Snapshot], StatePoint]:
-        state, snapshots = noted(open_run(self._run())).info.state, load_snapshots(self._run())
+        state, snapshots = noted(summarise_run(self._run())).info.state, load_snapshots(self._run())
         if state is None or not snapshots:
             raise UserError(NO_PATHS)
         return snapshots, state
@@ -91,7 +91,7 @@ class PathBrowser(param.Parameterized):
     def _scene(self) -> tuple[paths.Scene, Units]:
         snapshot, state = self.snapshot()
         scene = paths.Scene.of(snapshot, state, self.focus.current(), self.axis.current())
-        return scene, Units(self._state.units, trap=state.box_length is None)
+        return scene, Units.at(state, self._state.units)
 
     def _foci(self) -> dict[str, str]:
         labels = [cycle.label for cycle in cycles_of(*self.snapshot()) if cycle.length > 1]
@@ -137,7 +137,8 @@ def _counting(snapshot: Snapshot, state: StatePoint) -> Html:
         for length, count in Counter(lengths).items()
         if length > 1
     ]
-    sum_ = f"{_several(sum(lengths), 'electron')} − {_several(len(lengths), 'cycle')} = {sum(lengths) - len(lengths)}"
+    n_pp = sum(lengths) - len(lengths)
+    sum_ = f"{_several(sum(lengths), state.particle)} − {_several(len(lengths), 'cycle')} = {n_pp}"
     return join(tag("b", ", ".join(groups) or "No exchange"), f": N_{{pp}} = {sum_}.")
 
 

@@ -16,7 +16,6 @@ from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.markup import tag
 
-STATIC = ("ssf", "chi", "lfc", "ssf_ei", "ssf_ii", "density")
 MOST_CUTS = 6
 
 
@@ -40,9 +39,9 @@ def build(state: ViewState) -> Viewable:
 
     def candidates() -> list[str]:
         """Runs in the same kind of units."""
-        trap = state.unit_system().trap
+        stored = state.unit_system().stored
         systems = {name: entry.info.system for name, entry in state.entries.items() if entry.info and entry.sweeps}
-        return [name for name, system in systems.items() if system and (system.kind == "dot") == trap]
+        return [name for name, system in systems.items() if system and system.state.units == stored]
 
     def also() -> list[str]:
         possible = candidates()
@@ -65,7 +64,7 @@ def build(state: ViewState) -> Viewable:
 
     def static(name: str) -> Figure:
         figure = structure.static_figure(runs(), name, state.unit_system(), fermions=fermions.value)
-        return figure.with_marks(*overlay_marks(state, name, "q"))
+        return figure.with_marks(*overlay_marks(state, name, str(state.curves().template(name).dims[0])))
 
     shown = (view.param.also, fermions)
 
@@ -75,7 +74,7 @@ def build(state: ViewState) -> Viewable:
         if name == "map":
             return plot_card(state, itcf_map, title="F(q, τ) as a map")
         title = state.unit_system().named(name).description
-        alone = name == "density"
+        alone = not state.unit_system().absolute  # a trap has no other structure
         return plot_card(state, partial(static, name), *shown, title=title, wide=alone, height=480 if alone else None)
 
     _offer_shells(state, view, cuts, shells)
@@ -86,7 +85,7 @@ def build(state: ViewState) -> Viewable:
     scattering = fold("X-ray scattering", lambda: _scattering(state), state=state, key="scattering")
 
     def fit_system(*_: object) -> None:
-        units.visible = scattering.visible = not state.unit_system().trap  # a dot has no absolute scale
+        units.visible = scattering.visible = state.unit_system().absolute
 
     fit_system()
     state.param.watch(fit_system, ["run", "listing"])
@@ -100,7 +99,7 @@ def _measured_cards(state: ViewState, make_card: Callable[[str], Viewable]) -> V
 
     def measured() -> list[str]:
         curves = state.curves()
-        names = [name for name in STATIC if name in curves.observables and curves.template(name).ndim == 1]
+        names = structure.static_names(curves)
         return ["itcf", "map", *names] if "itcf" in curves.observables else names
 
     def show(names: list[str], message: str = structure.NO_ITCF) -> None:

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from pimcdash.analysis.derived.local_field import has_local_field, local_field_factor
 from pimcdash.analysis.extrapolation import recommend
+from pimcdash.analysis.reweighting.observables import all_observables
+from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.theory.exact import ideal
 from sampler.errors import UserError
 from sampler.systems import ElectronGas
@@ -13,7 +14,7 @@ from tests.synthetic import ideal_gas, sectors_of
 def test_an_ideal_response_means_g_is_one_even_on_few_slices():
     """χ = χ⁰ cancels the mean field exactly. At large q this needs the quadrature errors to cancel too."""
     ensemble = ensemble_of(ElectronGas(n=4, rs=10, theta=1), None, q_shells=6, slices=4, noise=1e-4, sweeps=5000)
-    assert_close(local_field_factor(ensemble, [-1, 0, 1]), 1, 0.02)
+    assert_close(reweight(ensemble, [-1, 0, 1], "lfc")["lfc"], 1, 0.02)
 
 
 def test_a_shifted_itcf_gives_the_factor_that_the_definition_implies():
@@ -31,6 +32,6 @@ def test_a_shifted_itcf_gives_the_factor_that_the_definition_implies():
 
 def test_an_ideal_gas_has_no_local_field():
     ensemble = ensemble_of(ideal_gas(4), None, q_shells=1, sweeps=500)
-    assert not has_local_field(ensemble)
+    assert "lfc" not in all_observables(ensemble)
     with pytest.raises(UserError, match="interacting"):
-        local_field_factor(ensemble, -1)
+        reweight(ensemble, -1, "lfc")

@@ -17,13 +17,14 @@ from sampler.observables.radial_density import RADIAL_BINS, radial_reach
 from sampler.systems import StatePoint
 
 DIMS = {"itcf": ("q", "tau"), "ssf": ("q",), "chi": ("q",), "density": ("r",), "cycles": ("length",)}
+FREE_AXES = ("q", "tau")  # those whose points the caller chooses
 SPARE_DIGITS = 18  # kept beyond those that cancel
 PRECISIONS = (38, 76, 152, 304, 608, 1216, 2432)  # Decimal works in words of 19 digits
 FLOAT_CANCELLATION = 1e4  # the largest Σ|P(l)| that float64 takes
 
 
 def ideal(state: StatePoint, xi: ArrayLike, q: ArrayLike | None = None, tau: ArrayLike | None = None) -> xr.Dataset:
-    """The ideal gas or trap over `xi`: energies per electron, `sign`, `n_pp`, `cycles` and `log_z` = ln|Z(ξ)/Z(0)|.
+    """The ideal gas or trap over `xi`: energies per particle, `sign`, `n_pp`, `cycles` and `log_z` = ln|Z(ξ)/Z(0)|.
 
     A trap adds `density` on the sampler's radial bins. In a box, the shells `q` add `itcf`, `ssf` and `chi`; `tau`
     is by default nine times from 0 to β/2. A plasma's energy includes the kinetic energy of its nuclei.
@@ -38,7 +39,7 @@ def ideal(state: StatePoint, xi: ArrayLike, q: ArrayLike | None = None, tau: Arr
     for particles, spins in Counter(state.populations).items():
         log_spin, shares = positive_recursion(log_z, particles, np.abs(points))
         log_partition += spins * (log_spin - _log_boltzmann(log_z, particles))
-        cycles[:, :particles] += spins * particles / state.electrons * shares
+        cycles[:, :particles] += spins * particles / state.particles * shares
     values = _observables(state, grid, cycles) | {"sign": np.ones(len(points)), "log_z": log_partition}
     for index in np.flatnonzero(points < 0):
         for name, value in _with_signs(state, grid, points[index], log_partition[index]).items():
@@ -64,7 +65,7 @@ def _sectors(state: StatePoint) -> tuple[Array, Array]:
         log_c = np.zeros(1)
         for population in (*others, particles):
             log_c, shares = sector_recursion(log_z, population, log_c)
-        cycles[:, :particles] += spins * particles / state.electrons * shares
+        cycles[:, :particles] += spins * particles / state.particles * shares
     return log_c, cycles
 
 
@@ -87,7 +88,7 @@ def _with_signs(state: StatePoint, grid: Grid, xi: float, log_unsigned: float) -
                 partition, terms = signed_recursion(z, particles, xi)
                 ratio *= (partition * math.factorial(particles) / z[0] ** particles) ** spins
                 if partition:
-                    cycles[:particles] += terms / partition * (spins * particles) / state.electrons
+                    cycles[:particles] += terms / partition * (spins * particles) / state.particles
             log_partition = float(ratio.copy_abs().ln(decimal.Context(prec=SPARE_DIGITS)))
             # Equal spins cancel alike and separately.
             lost = (log_unsigned - log_partition) / math.log(10) / min(Counter(state.populations).values())

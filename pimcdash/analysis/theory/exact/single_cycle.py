@@ -34,16 +34,16 @@ class Grid:
 
 def partition_functions(state: StatePoint, number: Number) -> Array:
     """z(lβ) for l = 1, 2, ..., with energies counted from the ground state."""
-    if state.box_length is None:
+    if state.trapped:
         return (1 - _trap_factors(state, number)) ** -state.dim
     return _axis_factors(state, number)[1].sum(axis=1) ** 3
 
 
 def cycle_values(state: StatePoint, grid: Grid, number: Number) -> dict[str, Array]:
-    """Each observable if all electrons were in cycles of length l; l is the first axis."""
+    """Each observable if all particles were in cycles of length l; l is the first axis."""
     lengths = _convert(_lengths(state), number)
-    values = {"n_pp": state.electrons * (lengths - 1) / lengths}
-    return values | (_trap_values if state.box_length is None else _box_values)(state, grid, number)
+    values = {"n_pp": state.particles * (lengths - 1) / lengths}
+    return values | (_trap_values if state.trapped else _box_values)(state, grid, number)
 
 
 def _lengths(state: StatePoint) -> Array:
@@ -69,7 +69,7 @@ def _trap_values(state: StatePoint, grid: Grid, number: Number) -> dict[str, Arr
         nodes, weights = np.polynomial.legendre.leggauss(NODES_PER_BIN)
         radii = np.array(grid.radii)[:, None] + grid.radii[0] * nodes
         volumes = weights * radii ** (state.dim - 1)
-        shares = volumes / volumes.sum(axis=1, keepdims=True) * state.electrons / math.pi ** (state.dim / 2)
+        shares = volumes / volumes.sum(axis=1, keepdims=True) * state.particles / math.pi ** (state.dim / 2)
         gaussians = np.exp(-tanh[:, None, None] * _convert(radii**2, number))
         values["density"] = (gaussians * _convert(shares, number)).sum(axis=2) * np.sqrt(tanh)[:, None] ** state.dim
     return values
@@ -77,8 +77,7 @@ def _trap_values(state: StatePoint, grid: Grid, number: Number) -> dict[str, Arr
 
 def _level_unit(state: StatePoint) -> float:
     """ε = n² × this, for the wave vector 2πn/L."""
-    assert state.box_length is not None
-    return 2 * (math.pi / state.box_length) ** 2
+    return 2 * (math.pi / state.length) ** 2 / state.mass
 
 
 def _level_factor(state: StatePoint, number: Number) -> Array:
@@ -96,7 +95,7 @@ def _axis_factors(state: StatePoint, number: Number) -> tuple[Array, Array]:
 def _box_values(state: StatePoint, grid: Grid, number: Number) -> dict[str, Array]:
     j, factors = _axis_factors(state, number)
     occupations = factors / factors.sum(axis=1, keepdims=True)
-    nuclei = 1.5 * state.nuclei / (state.beta * state.electrons)  # heavy enough to be classical
+    nuclei = 1.5 * state.nuclei / (state.beta * state.particles)  # heavy enough to be classical
     energy = (occupations * j**2).sum(axis=1) * number(3 * _level_unit(state)) + number(nuclei)
     values = {"energy": energy, "kinetic": energy, "potential": 0 * energy}
     if grid.shells:

@@ -1,45 +1,69 @@
-"""From what a user holds, runs on disk or sweeps in xarray, to an ensemble."""
+"""The one way from what a user holds, runs on disk or sweeps in xarray, to an ensemble. All threads share its cache."""
 
 import os
-import warnings
+import threading
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from cachetools import LRUCache, cached
 
 from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
+from pimcdash.analysis.reweighting.memo import RESULT_BYTES
 from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
-from pimcdash.formatting import printable
-from pimcdash.runs.summary import open_run, summarise_arrays
+from pimcdash.runs.summary import summarise_arrays, summarise_run
 from sampler.api import Place
-from sampler.checking import checked
+from sampler.checking import checked, checked_path
 from sampler.errors import UserError
 from sampler.layout import layout_of
 from sampler.spec import RunSpec
 from sampler.systems import SYSTEMS, Schema, system_fields
 
-Source = Place | xr.Dataset
+Source = Place | xr.Dataset | RunSummary
 Sources = Source | Sequence[Source]
 
+CACHE_BYTES = 768 * 2**20
+Built = tuple[Sequence[RunSummary], Ensemble]  # with all runs given, the flawed too, so that their ids stay taken
 
-def ensemble_of(sources: Sources, cut: int | None) -> Ensemble:
-    """Warns, at the line of the caller's caller, of all that a report would warn of."""
+
+def _weight(built: Built) -> int:
+    sums = sum(chain.nbytes for run in built[0] for chain in run.chains)
+    return min(sums + built[1].means.nbytes + RESULT_BYTES, CACHE_BYTES)
+
+
+def _key(runs: Sequence[RunSummary], cut: int | None) -> tuple[object, object]:
+    """What is asked for, and its version: a run's summary is the same object for as long as the run is unchanged."""
+    return (cut, *((run.info.run_id, run.info.name) for run in runs)), tuple(map(id, runs))
+
+
+ENSEMBLES: LRUCache[tuple[object, object], Built] = LRUCache(CACHE_BYTES, _weight)
+_building = threading.Condition()
+
+
+@cached(ENSEMBLES, _key, condition=_building)
+def _build(runs: Sequence[RunSummary], cut: int | None) -> Built:
+    return runs, build_ensemble(runs, cut)
+
+
+def ensemble_of(sources: Sources, cut: int | None = None) -> Ensemble:
+    """Built once however many ask at the same time, and again when one of the runs has changed."""
     if cut is not None and (not isinstance(cut, Integral) or cut < 0):
         raise UserError(f"cut cannot be {cut!r}; give a whole number of sweeps")
-    summaries = []
+    runs = []
     chains: dict[str, list[xr.Dataset]] = {}
     for source in _listed(sources):
         if isinstance(source, xr.Dataset):
             chains.setdefault(source.attrs.get("run_id", ""), []).append(source)
         else:
-            summaries.append(open_run(Path(source)))
-    ensemble = build_ensemble([*summaries, *map(_summarise, chains.values())], cut)
-    for text in ensemble.warnings:
-        warnings.warn(printable(text), stacklevel=3)
-    return ensemble
+            runs.append(source if isinstance(source, RunSummary) else summarise_run(checked_path(source)))
+    runs += map(_summarise, chains.values())
+    asked, version = _key(runs, cut)
+    with _building:
+        for outdated in [key for key in ENSEMBLES if key[0] == asked and key[1] != version]:
+            del ENSEMBLES[outdated]
+    return _build(runs, cut)[1]
 
 
 def _listed(sources: object) -> list[Source]:
@@ -52,7 +76,7 @@ def _listed(sources: object) -> list[Source]:
     single = isinstance(sources, str | bytes | Schema) or is_data(sources)
     listed: list[Any] = list(sources) if isinstance(sources, Iterable) and not single else [sources]
     for source in listed:
-        if not isinstance(source, str | os.PathLike | xr.Dataset):
+        if not isinstance(source, str | os.PathLike | xr.Dataset | RunSummary):
             remedy = (
                 "give the whole Dataset of Run.sweeps(), or store your own data with pimcdash.import_arrays"
                 if is_data(source)
@@ -77,7 +101,7 @@ def _summarise(chains: list[xr.Dataset]) -> RunSummary:
         raise UserError("the chains hold different variables; give them all the same")
     info = RunInfo(
         name=system.label,
-        particles=system.state.electrons,
+        particles=system.state.particles,
         run_id=attrs["run_id"],
         **{name: getattr(spec, name) for name in ("system", "xi_ref", "log_weights", "slices", "action", "seed")},
     )

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from pimcdash.jobs import Job, Launcher
+from pimcdash.dashboard.runs.jobs import Job, Launcher
 from sampler.errors import UserError
 
 # Notes its arguments and waits to be stopped.
@@ -24,7 +24,7 @@ def eventually(condition):
 
 @pytest.fixture
 def launcher(tmp_path, monkeypatch):
-    monkeypatch.setattr("pimcdash.jobs.COMMAND", [sys.executable, "-S", "-c", STAND_IN])
+    monkeypatch.setattr("pimcdash.dashboard.runs.jobs.COMMAND", [sys.executable, "-S", "-c", STAND_IN])
     launcher = Launcher(tmp_path / "runs", max_jobs=2)
     yield launcher
     for job in launcher.jobs():

@@ -9,9 +9,11 @@ from pimcdash.analysis.extrapolation.ideal_referenced import FULL_WINDOW, ideal_
 from pimcdash.analysis.extrapolation.quantities import LOG_SIGN, bounded_exp
 from pimcdash.analysis.extrapolation.recommendation import Recommendation, best_rung, recommend
 from pimcdash.analysis.jackknife import STATS, standard_error
+from pimcdash.analysis.records import SIGN
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.reliability import assess
 from pimcdash.analysis.reweighting.weights import checked_xi
+from sampler.units import ENERGY
 
 
 def free_energy(ensemble: Ensemble, xi: ArrayLike) -> xr.Dataset:
@@ -48,7 +50,7 @@ def free_energy(ensemble: Ensemble, xi: ArrayLike) -> xr.Dataset:
             "sign": (
                 ("stat", "xi"),
                 [sign, bounded_exp(log_sign + errors[1]) - sign],
-                {"units": "1", "long_name": "average sign"},
+                SIGN.attributes(None),
             ),
             "extrapolated": ("xi", extrapolated),
         },
@@ -63,6 +65,6 @@ def fermi_bose_difference(ensemble: Ensemble) -> Recommendation:
     if state is None:
         scale, attrs = 1.0, {"units": "1", "long_name": "Fermi-Bose free-energy difference times β"}
     else:
-        scale, units = state.beta * state.electrons, "hbar omega" if state.kind == "dot" else "hartree"
-        attrs = {"units": units, "long_name": "Fermi-Bose free-energy difference per electron"}
+        scale, units = state.beta * state.particles, state.units.stored(ENERGY)
+        attrs = {"units": units, "long_name": f"Fermi-Bose free-energy difference per {state.particle}"}
     return recommend(ensemble, LOG_SIGN).mapped("free_energy", attrs, lambda log: -log / scale)

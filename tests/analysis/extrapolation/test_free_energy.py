@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pimcdash.analysis.derived.free_energy import fermi_bose_difference, free_energy
+from pimcdash.analysis.extrapolation.free_energy import fermi_bose_difference, free_energy
 from pimcdash.analysis.theory.exact import ideal
 from tests.analysis.extrapolation.cases import assert_close, assert_recommends, ensemble_of, without_state_point
 from tests.synthetic import ideal_gas
