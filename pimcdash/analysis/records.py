@@ -20,12 +20,12 @@ AXES = {axis.name: axis for record in RECORDS.values() for axis in record.axes}
 def record_of(data: xr.DataArray) -> Observable | Derived | None:
     """None for a user's own column, which may share a record's name but has other axes, or units that we do not store.
 
-    A unit that is not stated is taken on trust only for a pure number and for the energies.
+    The energies are ours in any unit, since an import gives their names to nothing else.
     """
     record, units = RECORDS.get(str(data.name)), str(data.attrs.get("units", ""))
     if record is None or not {axis.name for axis in record.axes} <= set(data.dims):
         return None
-    trusted = not units and (record.dimension == PURE or record.per_particle)
+    trusted = record.per_particle or (not units and record.dimension == PURE)
     return record if trusted or shown_as(units, record.dimension) else None
 
 
