@@ -14,7 +14,8 @@ from panel.io.application import Application
 from panel.io.server import get_server
 from panel.io.state import set_curdoc
 
-from pimcdash.dashboard.options import ServeOptions, is_loopback
+from pimcdash.dashboard.hosts import checked_host, refuse_unlisted_hosts
+from pimcdash.dashboard.options import ServeOptions
 from pimcdash.dashboard.page import serve_page
 from pimcdash.dashboard.shared import WORKERS
 from pimcdash.dashboard.state import ViewState
@@ -31,28 +32,24 @@ def run_server(
     """Serve until interrupted. `announce` gets the URL once the server listens."""
     logging.basicConfig(level=logging.WARNING, format="%(levelname)s %(name)s: %(message)s")
     port = _available_port(address, port)
-    own = "localhost" if is_loopback(address) else socket.gethostname() if address in ("0.0.0.0", "::") else address
-    # A page from any other site may not talk to the server, or it could start runs through a visitor's browser.
-    names = ["localhost", "127.0.0.1", own, *([address] if ":" not in address else [])]
-    origins = [f"{name}:{port}" for name in names]
-    origins += [form for host in hosts for form in ([host] if ":" in host else [host, f"{host}:443", f"{host}:{port}"])]
+    hosts = [checked_host(host) for host in hosts]
+    own = _own_name(address)
+    names = [name.lower() for name in ("localhost", "127.0.0.1", own, address) if name]
 
     def visit(document: Document) -> None:
         with set_curdoc(document):
             serve_page(options)
 
     applications: dict[str, Any] = {"/": Application(FunctionHandler(visit))}
-    try:
-        server = get_server(
-            applications,
-            address=address,
-            port=port,
-            websocket_origin=origins,
-            websocket_max_message_size=MESSAGE_BYTES,
-            location=False,
-        )
-    except ValueError as error:
-        raise UserError(f"{error}; write --allow-host as HOST or HOST:PORT") from None
+    server = get_server(
+        applications,
+        address=address,
+        port=port,
+        websocket_origin=_origins(names, hosts, port),
+        websocket_max_message_size=MESSAGE_BYTES,
+        location=False,
+    )
+    refuse_unlisted_hosts(server._tornado, [*names, *hosts])
     server.start()
     WORKERS.submit(_warm_up, options)
     announce(f"http://{own}:{port}/")
@@ -60,6 +57,20 @@ def run_server(
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
     WORKERS.shutdown(wait=False, cancel_futures=True)
+
+
+def _own_name(address: str) -> str:
+    if address in ("", "0.0.0.0", "::"):
+        return socket.gethostname()
+    return "localhost" if address in ("127.0.0.1", "::1") else f"[{address}]" if ":" in address else address
+
+
+def _origins(names: Sequence[str], hosts: Sequence[str], port: int) -> list[str]:
+    """A page from any other site may not talk to the server, or it could start runs through a visitor's browser."""
+    origins = [f"{name}:{port}" for name in names]
+    origins += [form for host in hosts for form in ([host] if ":" in host else [host, f"{host}:443", f"{host}:{port}"])]
+    # Bokeh cannot list an IPv6 address. Its pages connect all the same, since their origin equals their Host.
+    return [origin for origin in origins if origin.count(":") <= 1]
 
 
 def _available_port(address: str, port: int) -> int:
