@@ -1,5 +1,6 @@
 """Workers of a Dask cluster, which must all see the run's folder under the same path."""
 
+import pkgutil
 import socket
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
@@ -8,9 +9,11 @@ from typing import Any
 
 from sampler.errors import UserError
 from sampler.runner.turn import Turn, take_turn
-from sampler.version import program_version
+from sampler.store.files import FileFault, refresh_name, retrying
+from sampler.version import source_digest
 
 CONNECT_SECONDS = 10
+_INSTALL = "start it from the same Python environment as this command, or install the same pimcdash there"
 
 
 class ClusterPool:
@@ -33,6 +36,24 @@ class ClusterPool:
                 f"cannot reach a Dask scheduler at {scheduler} ({error}); start one, or check the address"
             ) from error
         self._executor = self._client.get_executor(pure=False)
+        try:
+            self._check_installations(scheduler)
+        except BaseException:
+            self.close()
+            raise
+
+    def _check_installations(self, scheduler: str) -> None:
+        """The scheduler unpacks every task too. Only the standard library is sure to be there to ask with."""
+        task = f"{__name__}:{take_turn_remotely.__name__}"
+        try:
+            self._client.run_on_scheduler(pkgutil.resolve_name, task)
+        except (ImportError, AttributeError):
+            raise UserError(f"the Dask scheduler at {scheduler} needs this pimcdash too; {_INSTALL}") from None
+        except OSError as error:
+            raise _lost(error) from error
+        for worker, answer in self._client.run(pkgutil.resolve_name, task, on_error="return").items():
+            if isinstance(answer, ImportError | AttributeError):
+                raise UserError(f"the Dask worker at {worker} needs this pimcdash too; {_INSTALL}")
 
     @property
     def size(self) -> int:
@@ -46,7 +67,7 @@ class ClusterPool:
 
     def submit(self, turn: Turn) -> Future[int]:
         try:
-            remote = self._executor.submit(_take_turn_remotely, turn, program_version())
+            remote = self._executor.submit(take_turn_remotely, turn, source_digest())
         except Exception as error:
             raise _lost(error) from error
         outcome: Future[int] = Future()
@@ -59,12 +80,21 @@ class ClusterPool:
             self._client.close()
 
 
-def _take_turn_remotely(turn: Turn, version: str) -> int:
-    host = socket.gethostname()
-    if version != program_version():
-        raise UserError(f"the worker on {host} has pimcdash {program_version()}, not {version}; install the same")
-    if not Path(turn.path).is_dir():
-        raise UserError(f"the worker on {host} cannot see {turn.path}; put the run in a folder that all workers share")
+def take_turn_remotely(turn: Turn, digest: str) -> int:
+    """Two checkouts with one version number can sample differently, so the sources are compared."""
+    host, path = socket.gethostname(), Path(turn.path)
+    if digest != source_digest():
+        raise UserError(
+            f"the worker on {host} has another pimcdash than this command (sampler {source_digest()}, not {digest}); "
+            "install the same on both, and restart the workers"
+        )
+    try:
+        retrying(path.stat)
+    except OSError:
+        refresh_name(path)
+        raise FileFault(
+            f"the worker on {host} cannot see {path}; put the run in a folder that all workers share"
+        ) from None
     return take_turn(turn)
 
 
@@ -76,7 +106,8 @@ def _pass_on(remote: Future[Any], outcome: Future[int]) -> None:
     try:
         outcome.set_result(remote.result())
     except KilledWorker:
-        outcome.set_exception(UserError("one chain's workers keep dying; check their memory, then resume the run"))
+        advice = "check in their logs that they have pimcdash and enough memory, then resume the run"
+        outcome.set_exception(UserError(f"one chain's workers keep dying; {advice}"))
     except (CancelledError, OSError) as error:
         outcome.set_exception(_lost(error))
     except BaseException as error:

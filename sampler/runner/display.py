@@ -37,16 +37,19 @@ class Display:
     def bar(self, name: str) -> Iterator[Show]:
         key = object()
         began = logged = time.monotonic()
+        last_line = ""
 
         def show(done: float | None, text: str) -> None:
-            nonlocal logged
+            nonlocal logged, last_line
             self._bars[key] = (_printable(name), done, text)
             now = time.monotonic()
             if self._console.is_jupyter:
                 self._redraw_cell()
             elif not self._live and now - logged >= min(max((now - began) / 4, _LOG_SECONDS[0]), _LOG_SECONDS[1]):
-                self.note(f"{name}: {'' if done is None else f'{done:.0%}, '}{text}")
-                logged = now
+                line = f"{name}: {'' if done is None else f'{done:.0%}, '}{text}"
+                if line != last_line:
+                    self.note(line)
+                    logged, last_line = now, line
 
         try:
             yield show

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Collection
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,12 @@ from sampler.layout import layout_of
 from sampler.runner.display import Show
 from sampler.runner.progress import Outlook, Progress
 from sampler.runner.session import Session
+from sampler.runner.setbacks import Setbacks
 from sampler.runner.turn import Turn
 from sampler.spec import RunSpec
 from sampler.store.creation import create_run
-from sampler.store.files import writing
-from sampler.store.locks import CHAIN_PATIENCE, Lease, locked, owning
+from sampler.store.files import FileFault, writing
+from sampler.store.locks import CHAIN_PATIENCE, LOCK, Lease, locked, owning
 from sampler.store.reader import StoredRun, open_store
 from sampler.store.records import Goal, write_record
 from sampler.store.writer import KEPT
@@ -30,6 +32,8 @@ StopCallback = Callable[[StoredRun], Outlook]
 POLL_SECONDS, SHOW_SECONDS, JUDGE_SECONDS = 0.1, 0.3, 1.0
 LONG_TURN, SHARED_TURN = 60.0, 10.0  # seconds, with a worker for each chain and without
 SAVE_SECONDS = 2.0  # how much of its time budget a killed run may get back
+LOCK_SECONDS = 1.0  # how soon a deleted lock file is noticed
+LAST_COMMIT_SECONDS = 60.0
 GROWTH = 1.15  # the stop callback is asked again when the run has grown by this factor
 
 
@@ -59,10 +63,15 @@ def drive(
 ) -> StoredRun:
     """Sample until the run's goal, or a new one, is reached. `stop` judges a goal's target error."""
     open_sampled(path)
-    with owning(path) as lease, session.display.bar(name or path.name) as show:
+    with session.display.bar(name or path.name) as show, owning(path, partial(_await_lock, session, show)) as lease:
         driver = _Driver(open_sampled(path), lease, session, show, stop)
         driver.run_to(goal)
         return driver.run
+
+
+def _await_lock(session: Session, show: Show) -> None:
+    show(None, "waiting for another process's lock; if its machine has crashed, that ends within a few minutes")
+    session.raise_if_stopped()
 
 
 class _Throttle:
@@ -87,6 +96,7 @@ class _Driver:
         self._spent = run.record.seconds_spent
         self._outlook: Outlook | None = None
         self._judged_at, self._times_reached = 0, 0
+        self._setbacks = Setbacks(local=session.pool.local, while_waiting=session.raise_if_stopped)
 
     def run_to(self, goal: Goal | None) -> None:
         if goal:
@@ -97,9 +107,9 @@ class _Driver:
         self._verify()
         if not self._reached():
             self._save(finished=False)
-            self._prepare()
+            self._setbacks.insist(self._prepare)
             self._sample()
-            while not self._reached():
+            while not self._setbacks.insist(self._reached):
                 self._sample()
         elif self.run.record.finished:
             return  # and keeps the goal that it reached
@@ -110,7 +120,7 @@ class _Driver:
         for index in range(self.run.record.chains):
             self._show(None, "checking the stored sweeps")
             self._session.raise_if_stopped()
-            with locked(self.run.chain(index).folder, CHAIN_PATIENCE):
+            with locked(self.run.chain(index).folder, CHAIN_PATIENCE, partial(_await_lock, self._session, self._show)):
                 self.run.chain(index).verify()
 
     def _reached(self) -> bool:
@@ -131,16 +141,15 @@ class _Driver:
 
     def _prepare(self) -> None:
         """One worker fills the caches, so that the others need not each compile."""
-        pool, began = self._session.pool, time.monotonic()
+        pool = self._session.pool
+        waiting = "loading the sampler" if pool.local else "waiting for a worker to start and load the sampler"
         pool.reserve(self.run.record.chains)
         with self._session.compiling:
             self._session.raise_if_stopped()
             ready = pool.submit(self._turn(None, 0.0))
-            slow = "still loading the sampler; the first time, it compiles for a minute or two"
             while not wait([ready], POLL_SECONDS).done:
                 self._session.raise_if_stopped()
-                waiting = slow if pool.local else "waiting for a worker to start and compile the sampler"
-                self._show(None, "loading the sampler" if time.monotonic() - began < 8 else waiting)
+                self._show(None, f"{waiting}, which is compiled when it is first used")
         ready.result()
 
     def _sample(self) -> None:
@@ -157,34 +166,56 @@ class _Driver:
         self._session.raise_if_stopped()
         for turn in turns:
             if turn.done():
-                turn.result()
+                with suppress(FileFault):  # a turn that began after the lease was withdrawn
+                    turn.result()
 
     def _hand_out(self, turns: dict[Future[int], int]) -> None:
-        session, progress = self._session, Progress(self.run)
-        showing, saving, judging = map(_Throttle, (SHOW_SECONDS, SAVE_SECONDS, JUDGE_SECONDS))
-        waiting, origin = self._unfinished_chains(), time.monotonic() - self._spent
+        session, setbacks = self._session, self._setbacks
+        progress = setbacks.insist(lambda: Progress(self.run))
+        showing, saving, judging, checking = map(_Throttle, (SHOW_SECONDS, SAVE_SECONDS, JUDGE_SECONDS, LOCK_SECONDS))
+        waiting, origin = setbacks.insist(self._unfinished_chains), time.monotonic() - self._spent
         self._times_reached = 0
         # An error estimate is noisy, and stopping at its first dip below the target would flatter it.
         while (turns or waiting) and session.stop_signal is None and self._times_reached < 2:
             if self._out_of_time():
                 return
-            if waiting:
-                seconds = self._turn_seconds(len(turns) + len(waiting))
-                while waiting:
-                    turns[session.pool.submit(self._turn(waiting[0], seconds))] = waiting[0]
-                    del waiting[0]
-            timeout = min(POLL_SECONDS, (self._goal.seconds or math.inf) - self._spent)
-            for turn in wait(turns, timeout, FIRST_COMPLETED).done:
-                index = turns.pop(turn)
-                if turn.result() < (self._goal.sweeps or math.inf):
-                    waiting.append(index)
+            checking(self._check_lock)
+            self._submit(waiting, turns)
+            self._collect(turns, waiting)
             self._spent = time.monotonic() - origin
             if self._goal.seconds:
                 saving(self._save)
             if self._goal.target_error:
-                judging(self._judge)
+                judging(lambda: setbacks.attempt("judging", self._judge))
             if session.display.shown:
-                showing(lambda: self._show(*progress.describe(self._spent, self._outlook)))
+                showing(lambda: setbacks.attempt("showing", lambda: self._describe(progress)))
+
+    def _submit(self, waiting: list[int], turns: dict[Future[int], int]) -> None:
+        if due := list(filter(self._setbacks.is_due, waiting)):
+            seconds = self._turn_seconds(len(turns) + len(waiting))
+            for index in due:
+                turns[self._session.pool.submit(self._turn(index, seconds))] = index
+                waiting.remove(index)
+
+    def _collect(self, turns: dict[Future[int], int], waiting: list[int]) -> None:
+        timeout = min(POLL_SECONDS, (self._goal.seconds or math.inf) - self._spent)
+        if not turns:
+            time.sleep(timeout)  # every chain has just had a setback
+        for turn in wait(turns, timeout, FIRST_COMPLETED).done:
+            index = turns.pop(turn)
+            sweeps = self._setbacks.attempt(index, turn.result)
+            if sweeps is None or sweeps < (self._goal.sweeps or math.inf):
+                waiting.append(index)
+
+    def _describe(self, progress: Progress) -> None:
+        self._show(*progress.describe(self._spent, self._outlook))
+
+    def _check_lock(self) -> None:
+        if self._lease.is_lost():
+            raise UserError(
+                f"the lock file {self.run.path / LOCK} was deleted or replaced, so another process could write the "
+                "run too; all that was committed is kept, so resume the run if it is still there"
+            )
 
     def _turn_seconds(self, chains: int) -> float:
         """With more chains than workers, every chain gets several turns before the time is up."""
@@ -205,11 +236,12 @@ class _Driver:
 
     def _await(self, turns: Collection[Future[int]]) -> None:
         """The last commits. On a cluster that has lost its workers they never come."""
-        give_up = time.monotonic() + CHAIN_PATIENCE
+        give_up = time.monotonic() + LAST_COMMIT_SECONDS
         while wait(turns, POLL_SECONDS).not_done and time.monotonic() < give_up:
             self._show(None, "committing")
 
     def _save(self, **changes: Any) -> None:
+        self._check_lock()  # the folder may hold another run by now
         record = self.run.record.model_copy(update={"seconds_spent": self._spent, **changes})
         with writing(self.run.path, KEPT):
             write_record(self.run.path, record)

@@ -2,28 +2,41 @@
 
 import math
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 _GROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_UNIFIED = ""  # version 2 has one hierarchy, which names no controller; version 1 has one for each
 
 
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([cores, *(math.ceil(quota / period) for quota, period in _limits("cpu.max"))])
+    quotas = [*_limits(_UNIFIED, "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
+    return min([cores, *(math.ceil(quota / period) for quota, period in quotas)])
 
 
 def usable_memory() -> int:
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return min([installed, *(limit for (limit,) in _limits("memory.max"))])
+    limits = [*_limits(_UNIFIED, "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    return min([installed, *(limit for (limit,) in limits)])
 
 
-def _limits(name: str) -> list[list[int]]:
-    """What this process's control group and those above it set. No limit is written as "max"."""
+def _limits(controller: str, *files: str) -> list[list[int]]:
+    """The numbers in these files, for each control group that sets a limit. No limit is written as "max" or −1."""
     limits = []
-    with suppress(OSError):
-        own = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        for group in (own, *own.parents):
-            with suppress(OSError, ValueError):
-                limits.append([int(word) for word in (_GROUPS / group / name).read_text().split()])
-    return [numbers for numbers in limits if numbers]
+    for group in _groups(controller):
+        with suppress(OSError, ValueError):
+            limits.append([int(word) for name in files for word in (group / name).read_text().split()])
+    return [numbers for numbers in limits if numbers and min(numbers) > 0]
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """This process's control group and those above it. A container sees its own as the topmost."""
+    with suppress(OSError, ValueError):
+        for line in _MEMBERSHIP.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controller in controllers.split(","):
+                own = Path(path.lstrip("/"))
+                yield from (_GROUPS / controller / group for group in (own, *own.parents))

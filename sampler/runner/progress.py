@@ -12,6 +12,7 @@ from sampler.store.reader import StoredChain, StoredRun
 _MOST_BLOCKS = 64
 _SHORTEST_BLOCK = 32  # sweeps; shorter blocks are too correlated to give an error
 _READ_SWEEPS = 2**20
+STALLED_SECONDS = 60.0  # a chain commits every few seconds, unless one sweep takes longer
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,9 @@ class Progress:
         rates = zip(made, self._first, self._changed, strict=True)
         rate = sum((count - first) / (then - self._began) for count, first, then in rates if count > first)
         sweeps = sum(chain.sweeps for chain in chains)
+        idle = now - max(self._changed)
+        if stalled := idle > STALLED_SECONDS:
+            rate = 0
 
         ends = []  # for each way to finish: the seconds left, and the share done
         if self._goal.seconds:
@@ -88,6 +92,7 @@ class Progress:
         parts = [
             f"{sweeps:,} sweeps" if sweeps else "warming up",
             f"{rate:,.{0 if rate >= 10 else 1}f}/s" if rate else "",
+            f"no worker has committed for {timedelta(seconds=round(idle))}" if stalled else "",
             f"{timedelta(seconds=round(max(seconds, 0)))} left" if seconds < 1e9 else "",
             outlook.text if outlook and outlook.text else self._energy.text(),
         ]

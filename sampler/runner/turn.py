@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from sampler.errors import UserError
 from sampler.spec import RunSpec
-from sampler.store.locks import current_lease
+from sampler.store.files import FileFault
+from sampler.store.locks import LOCK, current_lease
 from sampler.store.reader import Arrays, open_store
 from sampler.store.writer import ChainWriter, write_chain
 
@@ -65,18 +66,26 @@ class _Scribe:
 
 
 def take_turn(turn: Turn, interrupted: Callable[[], bool] = bool) -> int:
-    """Returns the chain's committed sweeps, or 0 if the turn came too late."""
+    """Returns the chain's committed sweeps. After a FileFault nothing was sampled, and the turn may be repeated."""
     path = Path(turn.path)
     spec = open_store(path).record.spec
     assert spec is not None
 
     def wanted() -> bool:
-        return current_lease(path) == turn.lease and not interrupted()
+        try:
+            return current_lease(path) == turn.lease and not interrupted()
+        except FileFault:
+            return False  # commit first; the next turn reports the fault if it lasts
 
     if turn.chain is None:
         _make_chain(spec, 0, None)
-    if turn.chain is None or not wanted():
+    if turn.chain is None or interrupted():
         return 0
+    if current_lease(path) != turn.lease:
+        raise FileFault(
+            f"the lock file {path / LOCK} no longer names this command, so its workers have stopped; "
+            "all that was committed is kept, so resume the run"
+        )
     with write_chain(path, turn.chain) as writer:
         if wanted() and (turn.sweeps is None or writer.sweeps < turn.sweeps):
             _sample(_make_chain(spec, turn.chain, writer.stored.checkpoint()), writer, turn, wanted)

@@ -9,7 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sampler.errors import UserError
 from sampler.spec import RunSpec
-from sampler.store.files import DamagedRun, read_file, replace_file, sync_folder
+from sampler.store.attributes import restore_commit
+from sampler.store.files import DamagedRun, FileFault, read_file, replace_file, retrying, sync_folder
 
 FORMAT = "pimcdash"
 FORMAT_VERSION = 1
@@ -105,6 +106,7 @@ def read_metadata(folder: Path) -> dict[str, Any]:
         metadata = None
     if not isinstance(metadata, dict) or not isinstance(metadata.setdefault("attributes", {}), dict):
         raise DamagedRun(folder / METADATA, "is not valid Zarr metadata")
+    restore_commit(metadata["attributes"])
     return metadata
 
 
@@ -136,13 +138,13 @@ def is_run(path: Path) -> bool:
 
 def read_record(path: Path) -> RunRecord:
     try:
-        if not path.exists():
+        if not retrying(path.exists):
             raise UserError(f"{path} does not exist; check the path")
-        if not path.is_dir():
+        if not retrying(path.is_dir):
             raise UserError(f"{path} is a file, not a run; give a RUN.zarr folder, or `pimcdash import` the file")
-        started = (path / METADATA).exists() or (chain_folder(path, 0) / METADATA).exists()
+        started = any(retrying((folder / METADATA).exists) for folder in (path, chain_folder(path, 0)))
     except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}; check the path and its permissions") from error
+        raise FileFault(f"cannot read {path}: {error.strerror}; check the path and its permissions") from error
     metadata = read_metadata(path) if started else {"attributes": {}}
     if metadata["attributes"].get("format") != FORMAT:
         raise UserError(f"{path} is not a run; give a folder that `pimcdash sample` or `pimcdash import` made")

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,8 @@ from sampler.errors import UserError
 from sampler.layout import Batch, Layout
 from sampler.store import records
 from sampler.store.arrays import DTYPES, StoredArray, rows_per_chunk
-from sampler.store.files import PARTIAL, replace_file, sync_folder, writing
+from sampler.store.attributes import netcdf_attributes
+from sampler.store.files import PARTIAL, refresh_name, replace_file, retrying, sync_folder, writing
 from sampler.store.locks import CHAIN_PATIENCE, locked
 from sampler.store.reader import StoredRun, checked_name, checkpoint_file, digest, open_store, snapshot_file
 
@@ -85,7 +86,8 @@ class ChainWriter:
             self._commit = previous.model_copy(update=state)
             _publish(folder, self.run.record, self._commit, self.stored.variables, self.stored.coordinates)
             if previous.checkpoint and previous.checkpoint != saved:
-                checkpoint_file(folder, previous.checkpoint).unlink(missing_ok=True)
+                with suppress(OSError):  # the next writer drops it
+                    checkpoint_file(folder, previous.checkpoint).unlink()
 
     def _extend(self, array: StoredArray, tail: NDArray[Any], rows: NDArray[Any]) -> None:
         done = 0
@@ -99,7 +101,7 @@ class ChainWriter:
 
     def _write(self, file: Path, content: bytes) -> None:
         self._unsynced.add(file.parent)
-        if not file.parent.is_dir():
+        if not retrying(file.parent.is_dir):
             # From the chain down, so that a run which was deleted meanwhile does not come back in part.
             for part in reversed(file.relative_to(self.stored.folder).parents[:-1]):
                 (self.stored.folder / part).mkdir(exist_ok=True)
@@ -110,7 +112,7 @@ class ChainWriter:
         folder = self.stored.folder
         for array in self.stored.variables.values():
             chunk = len(array.chunks(0, self.sweeps))
-            while (file := array.chunk_file(chunk)).exists():
+            while retrying((file := array.chunk_file(chunk)).exists):
                 file.unlink()
                 chunk += 1
             file.with_name(file.name + PARTIAL).unlink(missing_ok=True)
@@ -129,6 +131,7 @@ def write_chain(path: Path, index: int) -> Iterator[ChainWriter]:
     """Go on from a chain's last commit."""
     run = open_store(path)
     with locked(records.chain_folder(path, index), CHAIN_PATIENCE):
+        refresh_name(records.chain_folder(path, index) / records.METADATA)  # the last commit may be another machine's
         yield ChainWriter(run, index, path, KEPT)
 
 
@@ -172,7 +175,8 @@ def _publish(
     arrays = {name: array.metadata(commit.sweeps) for name, array in variables.items()}
     arrays |= {name: array.metadata(array.chunk_rows) for name, array in coordinates.items()}
     consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
-    records.write_metadata(folder, records.group_metadata(commit, record) | {"consolidated_metadata": consolidated})
+    group = records.group_metadata(commit, record) | {"consolidated_metadata": consolidated}
+    records.write_metadata(folder, group | {"attributes": netcdf_attributes(group["attributes"])})
     # The arrays' own metadata follow the commit, so they never promise more than it does.
     for name, array in variables.items():
         records.write_metadata(array.folder, arrays[name], sync=False)

@@ -22,7 +22,7 @@ from sampler.runner.session import open_session
 from sampler.runner.turn import Turn
 from sampler.store.reader import open_store
 from sampler.store.records import Goal
-from sampler.version import program_version
+from sampler.version import source_digest
 from tests.sampling_aids import GAS, assert_as_if_never_stopped, committed, refusal, wait_until
 
 
@@ -78,9 +78,24 @@ def test_an_absent_scheduler_is_named_and_leaves_no_run(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_worker_refuses_another_version_and_a_folder_that_it_cannot_see(tmp_path):
+def test_a_worker_refuses_other_source_code_and_a_folder_that_it_cannot_see(tmp_path):
     turn = Turn(str(tmp_path / "elsewhere.zarr"), "", 0)
     with pytest.raises(sampler.UserError, match="install the same"):
-        cluster._take_turn_remotely(turn, "0.0.0")
+        cluster.take_turn_remotely(turn, "0" * 16)
     with pytest.raises(sampler.UserError, match="all workers share"):
-        cluster._take_turn_remotely(turn, program_version())
+        cluster.take_turn_remotely(turn, source_digest())
+
+
+@pytest.mark.slow
+def test_a_scheduler_without_pimcdash_is_named(tmp_path):
+    contact = tmp_path / "scheduler.json"
+    start = "import sys; sys.modules['sampler'] = None; from distributed.cli.dask_scheduler import main; main()"
+    options = ["--host=127.0.0.1", "--port=0", "--dashboard-address=127.0.0.1:0", f"--scheduler-file={contact}"]
+    with subprocess.Popen([sys.executable, "-c", start, *options], stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            wait_until(contact.exists)
+            message = refusal("sample", *GAS, "--out", tmp_path / "run.zarr", "--scheduler", contact)
+        finally:
+            scheduler.kill()
+    assert f"the Dask scheduler at {contact} needs this pimcdash too" in message
+    assert not (tmp_path / "run.zarr").exists()
