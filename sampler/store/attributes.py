@@ -18,10 +18,12 @@ def _netcdf_value(value: Any) -> Any:
     return "" if value is None else value
 
 
-def restore_commit(attributes: dict[str, Any]) -> None:
-    """Give the fields of a commit their own types again. Format 1 stored them so."""
+def restored(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """With the fields of a commit in their own types again, as format 1 stored them."""
+    attributes = dict(stored)
     if attributes.get("checkpoint") == "":
         attributes["checkpoint"] = None
     if "checkpoint" in attributes and isinstance(attributes.get("acceptance"), str):
         with suppress(ValueError, RecursionError):  # the checksum will tell
             attributes["acceptance"] = json.loads(attributes["acceptance"])
+    return attributes

@@ -31,8 +31,7 @@ class StoredChain:
         self.folder = records.chain_folder(run, index)
         metadata = records.read_metadata(self.folder)
         self.commit = records.parse_record(records.Commit, self.folder, metadata)
-        switches = {name: value for name, value in records.parameters_of(record).items() if isinstance(value, bool)}
-        self.attributes: dict[str, Any] = metadata["attributes"] | switches  # which are stored as 0 and 1
+        self.attributes: dict[str, Any] = metadata["attributes"]
         if (self.commit.run_id, self.commit.chain) != (record.run_id, index):
             raise DamagedRun(self.folder, "belongs to another run or chain")
         try:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sampler.errors import UserError
 from sampler.spec import RunSpec
-from sampler.store.attributes import restore_commit
+from sampler.store.attributes import restored
 from sampler.store.files import DamagedRun, FileFault, read_file, replace_file, retrying, sync_folder
 
 FORMAT = "pimcdash"
@@ -106,12 +106,11 @@ def read_metadata(folder: Path) -> dict[str, Any]:
         metadata = None
     if not isinstance(metadata, dict) or not isinstance(metadata.setdefault("attributes", {}), dict):
         raise DamagedRun(folder / METADATA, "is not valid Zarr metadata")
-    restore_commit(metadata["attributes"])
     return metadata
 
 
 def parse_record(model: type[Record], folder: Path, metadata: dict[str, Any]) -> Record:
-    attributes = metadata["attributes"]
+    attributes = restored(metadata["attributes"])
     version = attributes.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise UserError(

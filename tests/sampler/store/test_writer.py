@@ -47,7 +47,7 @@ def assert_holds(path, sweeps):
 def test_plain_xarray_reads_what_we_read(tmp_path):
     path = make_run(tmp_path / "run.zarr", 21, chains=1)
     ours, theirs = open_store(path).chain(0).dataset(), plain(path)
-    xr.testing.assert_identical(ours.assign_attrs(acceptance=json.dumps(ours.acceptance), checkpoint=""), theirs)
+    xr.testing.assert_identical(ours, theirs)
     assert theirs["itcf"].dims == ("sweep", "q", "tau")
     assert theirs["n_pp"].dtype == np.int32
     assert theirs["energy"].attrs == {"units": "hartree", "long_name": "total energy per electron"}
@@ -65,8 +65,7 @@ def test_plain_xarray_saves_a_chain_as_netcdf(tmp_path, sweeps):
     saved, ours = xr.load_dataset(tmp_path / "chain.nc"), open_store(path).chain(0).dataset()
     xr.testing.assert_equal(saved, ours)
     assert (json.loads(saved.acceptance), saved.polarized, saved.rs) == ({"bridge": 0.25}, 0, 2)
-    assert ours.acceptance == {"bridge": 0.25}
-    assert ours.polarized is False
+    assert open_store(path).chain(0).commit.acceptance == {"bridge": 0.25}
 
 
 @settings(max_examples=15)
