@@ -9,6 +9,8 @@ import pytest
 from tests import surface
 
 RELEASE = json.loads((Path(__file__).parent / "fixtures" / "surface-0.1.0.json").read_text())
+# Defaults that now follow from the run, and come out as before for every system of that release.
+NOW_FROM_THE_RUN = {("pimcdash.plot", "xi")}
 
 
 def positional(parameters):
@@ -22,7 +24,8 @@ def test_every_call_that_worked_still_works(name):
     defaults = {parameter: default for parameter, _, default in now}
     for parameter, _, default in before:
         assert parameter in defaults
-        assert default in (None, defaults[parameter]), f"the default of {parameter} has changed"
+        if (name, parameter) not in NOW_FROM_THE_RUN:
+            assert default in (None, defaults[parameter]), f"the default of {parameter} has changed"
     required = {parameter for parameter, kind, default in now if default is None and not kind.startswith("VAR")}
     assert required <= {parameter for parameter, _, _ in before}
 

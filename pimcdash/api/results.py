@@ -90,14 +90,14 @@ def plot(
     runs: Sources,
     figure: str | None = None,
     *,
-    xi: float = -1.0,
+    xi: float | None = None,
     units: Literal["atomic", "ev", "eV"] = "atomic",
     cut: int | None = None,
 ) -> Any:
     """A figure of the dashboard as a HoloViews object, which shows itself in a notebook.
 
     `figure` is an observable, "sign", "histogram", "itcf-map", "zeros" or "free-energy"; by default it is E/N against
-    ξ. Those that are not drawn against ξ are drawn at `xi`.
+    ξ. Those that are not drawn against ξ are drawn at `xi`: by default −1, or 1 if the real particles are bosons.
     """
     import holoviews as hv
 

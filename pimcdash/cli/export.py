@@ -21,7 +21,10 @@ def _overlay(context: click.Context, option: click.Parameter, values: tuple[str,
     "--figure", metavar="NAME", help="One figure: an observable, sign, histogram, itcf-map, zeros, free-energy."
 )
 @click.option(
-    "--xi", type=float, multiple=True, help="ξ of the figures [default: -1], or of the numbers [default: all]."
+    "--xi",
+    type=float,
+    multiple=True,
+    help="ξ of the figures [default: -1; 1 for bosons], or of the numbers [default: all].",
 )
 @click.option(
     "--units",

@@ -11,7 +11,7 @@ import click
 @click.option("--xi", type=float, multiple=True, help="Where to report, from -1 to 1; repeat it.  [default: -1, 0, 1]")
 @click.option("--json", "as_json", is_flag=True, help="Print everything as strict JSON, arrays included.")
 @click.option("--cut", type=click.IntRange(min=0), help="Sweeps to drop from each chain's start.  [default: automatic]")
-@click.option("--target-error", type=float, help="Say how much more CPU time this error of the fermionic E/N needs.")
+@click.option("--target-error", type=float, help="Say how much more CPU time this error of the physical E/N needs.")
 @click.option("--time-step", is_flag=True, help="Fit the limit of many slices to runs that differ only in --slices.")
 def report(
     runs: tuple[Path, ...],

@@ -67,6 +67,9 @@ class ViewState(param.Parameterized):
         for name in IN_URL:
             self.address.keep(self, name, name)
         self.param.watch(self._forget_choices_for_last_run, "run", precedence=0)
+        self._physical_xi = -1.0
+        self._follow_statistics(stay="xi" in self.address.given)
+        self.param.watch(lambda _: self._follow_statistics(), "run", precedence=0)
 
     @param.depends("xi", watch=True)
     def _snap_to_grid(self) -> None:
@@ -75,6 +78,14 @@ class ViewState(param.Parameterized):
     def _forget_choices_for_last_run(self, event: param.parameterized.Event) -> None:
         if event.old not in self.relatives():
             self.param.update(others=None, cut=None)
+
+    def _follow_statistics(self, *, stay: bool = False) -> None:
+        """A slider that rests on the real particles stays with them when the next run's are of the other kind."""
+        before, self._physical_xi = self._physical_xi, point.physical_xi if (point := self.point()) else -1.0
+        if before != self._physical_xi:
+            self.address.spell_out("xi")
+            if self.xi == before and not stay:
+                self.xi = self._physical_xi
 
     def keep_in_url(self, control: param.Parameterized | param.Parameter, key: str) -> None:
         """Keep a widget's value, or any parameter, in the URL."""

@@ -46,7 +46,7 @@ def export_results(
     """Write the results of a run, or of several combined, in the format that the ending of `out` names.
 
     `.nc` and `.csv` hold every number, in the stored units, at the values `xi` (default: −1 to 1 in steps of 0.01).
-    `.html` and `.pdf` hold every figure, and `.svg` and `.png` one, at a single `xi` (default: −1).
+    `.html` and `.pdf` hold every figure, and `.svg` and `.png` one, at a single `xi` (default: the real particles').
     `figure` names the one figure for an `.svg`, `.png` or `.pdf`, or whose numbers go into a `.csv`.
     `overlays` are pairs of an observable and a file with its argument, value and error.
     """
@@ -73,9 +73,9 @@ def open_curves(runs: Sources, cut: int | None = None) -> Curves:
     return _curves(ensemble_of(runs, cut))
 
 
-def named_figure(ensemble: Ensemble, name: str | None, xi: float, units: UnitChoice) -> Figure:
+def named_figure(ensemble: Ensemble, name: str | None, xi: float | None, units: UnitChoice) -> Figure:
     """A still figure from the gallery; by default the first."""
-    return Export(_curves(ensemble), Units.at(ensemble.state, units)).figure(name, _slider_position(xi))
+    return Export(_curves(ensemble), Units.at(ensemble.state, units)).figure(name, _slider_position(xi, ensemble))
 
 
 def _curves(ensemble: Ensemble) -> Curves:
@@ -99,7 +99,7 @@ class Export:
     def content(self, kind: str, xi: ArrayLike | None = None, figure: str | None = None) -> bytes:
         ensemble = self.curves.ensemble
         if figure is not None or kind not in ("nc", "csv"):
-            return self._drawn(kind, _slider_position(xi), figure)
+            return self._drawn(kind, _slider_position(xi, ensemble), figure)
         grid = XI_GRID if xi is None else np.unique(checked_xi(xi))
         provenance = Provenance.of([ensemble], units=_stored_units(ensemble))
         if kind == "nc":
@@ -125,8 +125,8 @@ class Export:
         return page_bytes(_title(ensemble), self.curves, self.units, figures, xi, provenance)
 
 
-def _slider_position(xi: ArrayLike | None) -> float:
-    values = checked_xi(-1 if xi is None else xi)
+def _slider_position(xi: ArrayLike | None, ensemble: Ensemble) -> float:
+    values = checked_xi(ensemble.physical_xi if xi is None else xi)
     if len(values) != 1 or abs(XI_GRID[xi_index(values[0])] - values[0]) > 1e-9:
         raise UserError("a figure is drawn at one ξ, a multiple of 0.01; for other values export .csv or .nc")
     return float(XI_GRID[xi_index(values[0])])

@@ -11,14 +11,14 @@ from pimcdash.analysis.reweighting.weights import sector_signs
 from pimcdash.analysis.theory.exact import ideal
 from pimcdash.figures.common import XI_AXIS, cursor, unreliable
 from pimcdash.figures.curves import Curves
-from pimcdash.figures.extrapolate import PARABOLA, exact_curve, exact_points, fermion_point, fermion_summary
+from pimcdash.figures.extrapolate import PARABOLA, exact_curve, exact_points, fermion_point, fermion_summary, written
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.layers import Floats
 from pimcdash.figures.marks import Bars, Line, Mark, Points
 from pimcdash.figures.structure import itcf_figure, static_figure, static_names
 from pimcdash.figures.style import ACCENT, EXACT, NEUTRAL
-from pimcdash.figures.units import Units
+from pimcdash.figures.units import Quantity, Units
 from pimcdash.formatting import value_error
 from sampler.errors import UserError
 
@@ -44,6 +44,7 @@ def observable_figure(curves: Curves, observable: str = "energy", units: Units =
     value, error = curves.direct(observable).values * quantity.factor
     best = curves.recommended(observable)
     believed, trusted = best.verdict != "unsupported", best.verdict == "trusted" and best.method != "direct"
+    bosons = curves.ensemble.physical_xi > 0
     parabola = model = np.full(len(XI_GRID), np.nan)
     if curves.reliable.any():
         parabola = _fitted(curves, observable, "polynomial", 2) * quantity.factor
@@ -66,8 +67,14 @@ def observable_figure(curves: Curves, observable: str = "energy", units: Units =
         marks,
         caption="One set of samples, re-weighted to every ξ, with its 1σ band. Where the sign is unresolved or the "
         "samples overlap too little, the range is shaded and only the extrapolation reaches across.",
-        note=fermion_summary(best, quantity),
+        note=_boson_summary(value[-1], error[-1], quantity) if bosons else fermion_summary(best, quantity),
     )
+
+
+def _boson_summary(value: float, error: float, quantity: Quantity) -> str:
+    if not np.isfinite(value):
+        return "The real particles are bosons, and these data give no reliable value at ξ = 1."
+    return f"Bosons, the real particles: {quantity.symbol} = {written(value, error)} {quantity.unit}".strip()
 
 
 def sign_figure(curves: Curves) -> Figure:

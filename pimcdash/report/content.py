@@ -136,6 +136,7 @@ def _common(ensembles: Sequence[Ensemble]) -> Report:
         "version": program_version(),
         "system": system and system.label,
         "parameters": system and system.model_dump(mode="json", exclude_none=True),
+        "physical_xi": ensembles[0].physical_xi,
         "sweeps": sum(ensemble.sweeps for ensemble in ensembles),
         **({"cpu_seconds": sum(seconds)} if len(seconds) == len(ensembles) else {}),
         "warnings": [

@@ -17,6 +17,8 @@ WIDTH = 100
 COLUMNS = 4  # values of ξ in one table
 MOST_ROWS = 40  # of a table along an axis; the JSON form has every point
 NOTHING = "-"
+AMOUNTS = ("value", "error", "systematic")
+BOSONS = "These particles are bosons: the real system is that at ξ = 1, and every other ξ is fictitious."
 
 
 def render_report(report: Report) -> str:
@@ -28,7 +30,7 @@ def render_report(report: Report) -> str:
 def render_time_step_report(report: Report) -> str:
     report = _in_shown_units(report)
     sections = [_heading(report), [f"Limit of many slices, fitted as O(P) = O(∞) + a/P^{report['power']:g}"]]
-    titled = [(f"ξ = {point['xi']:g}", point) for point in report["at"]]
+    titled = [(f"ξ = {point['xi']:g}", point) for point in (report["at"][i] for i in _physical_first(report))]
     for title, limits in [*titled, ("Fermions, recommended", report["extrapolated"])]:
         rows = [[title, *(f"P = {count}" for count in report["slices"]), "P → ∞", "systematic"]]
         for name in _scalars(limits):
@@ -50,7 +52,7 @@ def _in_shown_units(report: Report) -> Report:
 
     def scaled(part: Any, factor: float, is_amount: bool = False) -> Any:
         if isinstance(part, dict):
-            return {key: scaled(inner, factor, key in ("value", "error", "systematic")) for key, inner in part.items()}
+            return {key: scaled(inner, factor, key in AMOUNTS) for key, inner in part.items()}
         if isinstance(part, list):
             return [scaled(inner, factor, is_amount) for inner in part]
         return part * factor if is_amount and part is not None else part
@@ -64,19 +66,26 @@ def _in_shown_units(report: Report) -> Report:
 def _heading(report: Report) -> list[str]:
     cost = f", {duration(report['cpu_seconds'])} of CPU time" if "cpu_seconds" in report else ""
     combined = f" in {len(report['runs'])} runs" * (len(report["runs"]) > 1)
-    return [report["system"] or "State point not recorded", f"{report['sweeps']:,} sweeps{combined}{cost}"]
+    lines = [report["system"] or "State point not recorded", f"{report['sweeps']:,} sweeps{combined}{cost}"]
+    return lines + [BOSONS] * (report["physical_xi"] > 0)
+
+
+def _physical_first(report: Report) -> list[int]:
+    """The indices of the report's values of ξ: as given, but beginning with ξ = 1 if the particles are bosons."""
+    later = [point["xi"] != 1 or report["physical_xi"] < 0 for point in report["at"]]
+    return sorted(range(len(later)), key=later.__getitem__)
 
 
 def _direct(report: Report) -> list[str]:
     """An unreliable value gets no error bar, since the one it has would mislead."""
-    lines, free = [], report["free_energy"]
+    lines, free, order = [], report["free_energy"], _physical_first(report)
     for start in range(0, len(report["at"]), COLUMNS):
-        part = slice(start, start + COLUMNS)
-        points = report["at"][part]
+        part = order[start : start + COLUMNS]
+        points = [report["at"][index] for index in part]
         rows = [["Re-weighted", *(f"ξ = {point['xi']:g}" for point in points)]]
         rows += [[_label(report, name), *(_cell(point, name) for point in points)] for name in _scalars(points[0])]
-        log_z = zip(free["log_z"]["value"][part], free["log_z"]["error"][part], points, strict=True)
-        cells = [_number(value, error) if point["reliable"] else NOTHING for value, error, point in log_z]
+        values, errors = free["log_z"]["value"], free["log_z"]["error"]
+        cells = [_number(values[i], errors[i]) if report["at"][i]["reliable"] else NOTHING for i in part]
         rows.append([f"ln Z(ξ)/Z({free['xi_ref']:g})", *cells])
         rows.append(["effective samples", *(f"{point['ess'] or 0:,.0f}" for point in points)])
         rows.append(["", *("reliable" if point["reliable"] else "UNRELIABLE" for point in points)])
@@ -109,22 +118,28 @@ def _fermions(report: Report) -> list[str]:
     return _table(rows) + _bullets(extrapolated.get("energy", extrapolated["sign"])["reasons"])
 
 
+def _physical(report: Report) -> tuple[str, dict[str, Report]]:
+    """What the real particles are, and each value that the data support for them."""
+    if report["physical_xi"] < 0:
+        supported = {name: one for name, one in report["extrapolated"].items() if one["verdict"] != "unsupported"}
+        return "Fermions", {name: one["recommended"] | {"verdict": one["verdict"]} for name, one in supported.items()}
+    points = [point for point in report["at"] if point["xi"] == report["physical_xi"] and point["reliable"]]
+    return "Bosons", {name: one[name] | {"verdict": "reliable"} for one in points for name in report["extrapolated"]}
+
+
 def _along(report: Report, axis: str) -> list[str]:
     """A table of the observables that have just this axis."""
-    entries = {
-        name: entry["recommended"] | {"verdict": entry["verdict"]}
-        for name, entry in report["extrapolated"].items()
-        if name in RECORDS and RECORDS[name].axes == (AXES[axis],) and entry["verdict"] != "unsupported"
-    }
-    entries = {name: entry for name, entry in entries.items() if np.ndim(entry["value"]) == 1}
+    particles, results = _physical(report)
+    names = [name for name in results if name in RECORDS and RECORDS[name].axes == (AXES[axis],)]
+    entries = {name: results[name] for name in names if np.ndim(results[name]["value"]) == 1}
     if not entries or axis not in report:
         return []
     heading = _with_unit(AXES[axis].symbol, shown_unit(axis, report["axis_units"][axis])[0])
     rows = [[heading, *(f"{_label(report, name)}, {entry['verdict']}" for name, entry in entries.items())]]
     for index in range(0, len(report[axis]), math.ceil(len(report[axis]) / MOST_ROWS)):
-        parts = [[one[key][index] for key in ("value", "error", "systematic")] for one in entries.values()]
+        parts = [[one[key][index] for key in AMOUNTS if key in one] for one in entries.values()]
         rows.append([f"{report[axis][index]:.4g}", *(_number(value, _total(*errors)) for value, *errors in parts)])
-    return [f"Fermions against the {AXES[axis].description.lower()}, with total errors", *_table(rows)]
+    return [f"{particles} against the {AXES[axis].description.lower()}, with total errors", *_table(rows)]
 
 
 def _health(report: Report) -> list[str]:
@@ -174,7 +189,7 @@ def _rounded(error: float | None) -> str:
     return NOTHING if error is None else f"{error:.2g}"
 
 
-def _total(error: float | None, systematic: float | None) -> float | None:
+def _total(error: float | None, systematic: float | None = 0.0) -> float | None:
     return None if error is None or systematic is None else math.hypot(error, systematic)
 
 

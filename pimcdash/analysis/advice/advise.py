@@ -14,6 +14,7 @@ from pimcdash.analysis.records import unit_of
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.memo import per_ensemble
 from pimcdash.analysis.reweighting.observables import template_of
+from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.reweighting.weights import checked_xi, log_powers, normalised
 from pimcdash.formatting import duration
 from sampler.errors import UserError
@@ -30,7 +31,7 @@ HARDLY_LOWER = 0.85  # a total error that keeps this share has hardly changed
 class Advice:
     xi_ref: float
     gain: float  # CPU time of the present weights over that of xi_ref, each at the ξ in [0, 1] that it serves worst
-    error: float  # statistical, of the recommended fermionic value; NaN if there is none
+    error: float  # statistical, of the real particles' energy; NaN if there is none
     more_cpu_seconds: float | None  # with the present weights, for the target error or else for half the error
     lines: tuple[str, ...]
 
@@ -66,7 +67,7 @@ def flat_log_weights(ensemble: Ensemble) -> tuple[float, ...]:
 
 
 def advise(ensemble: Ensemble, target_error: float | None = None, unit: tuple[str, float] | None = None) -> Advice:
-    """`target_error` is for the statistical error of the recommended fermionic energy.
+    """`target_error` is for the statistical error of the real particles' energy.
 
     It and all errors in the advice are in `unit`: a symbol, and the factor from the stored unit, which is the default.
     """
@@ -83,12 +84,21 @@ def advise(ensemble: Ensemble, target_error: float | None = None, unit: tuple[st
         lines = [f"The present weights cover 0 ≤ ξ ≤ 1 about as well as the best ξ_ref, {xi_ref:g}."]
     if FLAT_BONUS * flat < min(present, candidates[best]) and ensemble.state:
         lines.append(f"--xi-ref flat would cover it better than any one ξ_ref, {_saving(present / flat)}.")
-    if "energy" in ensemble.means and recommend(ensemble).method == "direct":
+    if "energy" in ensemble.means and ensemble.physical_xi < 0 and recommend(ensemble).method == "direct":
         direct = predict_error(ensemble, CANDIDATES, -1).values[:, 0] ** 2
         if direct[best] > WORTHWHILE * direct.min():
             lines.append(f"For the direct fermionic value alone, ξ_ref = {CANDIDATES[_best(direct)]:g} is best.")
     error, seconds, outlook = _outlook(ensemble, target_error, unit)
     return Advice(xi_ref, gain, error, seconds, (*lines, *outlook))
+
+
+def physical_energy_errors(ensemble: Ensemble) -> tuple[float, float]:
+    """The statistical and the systematic error of the real particles' E/N; NaN if the data support no value."""
+    if ensemble.physical_xi > 0:
+        bosons = reweight(ensemble, ensemble.physical_xi, "energy")
+        return bosons["energy"].where(bosons["reliable"]).sel(stat="error").item(), 0.0
+    fermions = recommend(ensemble)
+    return math.nan if fermions.verdict == "unsupported" else float(fermions.error), float(fermions.systematic)
 
 
 def _outlook(
@@ -97,17 +107,18 @@ def _outlook(
     """The present error, the further CPU seconds, and the same in words. The error falls as 1/√time."""
     if "energy" not in ensemble.means:
         return math.nan, None, []
-    fermions, (symbol, factor) = recommend(ensemble), unit or unit_of(ensemble.means["energy"])
-    error, systematic = float(fermions.error) * factor, float(fermions.systematic) * factor
+    symbol, factor = unit or unit_of(ensemble.means["energy"])
+    error, systematic = (part * factor for part in physical_energy_errors(ensemble))
+    kind = "bosonic" if ensemble.physical_xi > 0 else "fermionic"
 
     def size(energy: float) -> str:
         return f"{energy:.2g} {symbol}".strip()
 
-    if not math.isfinite(error) or fermions.verdict == "unsupported":
-        return math.nan, None, ["There is no fermionic energy yet from which to tell how long a run must be."]
+    if not math.isfinite(error):
+        return math.nan, None, [f"There is no {kind} energy yet from which to tell how long a run must be."]
     target = target or error / 2
     if error <= target:
-        lines = [f"The fermionic E/N has a statistical error of {size(error)}, which meets the target."]
+        lines = [f"The {kind} E/N has a statistical error of {size(error)}, which meets the target."]
         if (total := math.hypot(error, systematic)) > target:
             lines.append(f"With the systematic error the total is {size(total)}, which does not.")
         return error, 0.0, lines
@@ -115,9 +126,7 @@ def _outlook(
     seconds = None if ensemble.cpu_seconds is None else more * ensemble.cpu_seconds
     sweeps = float(f"{more * ensemble.sweeps:.2g}")
     effort = f"{sweeps:,.0f} more sweeps" if seconds is None else f"{duration(seconds)} more CPU time"
-    lines = [
-        f"Lowering the statistical error of the fermionic E/N from {size(error)} to {size(target)} takes {effort}."
-    ]
+    lines = [f"Lowering the statistical error of the {kind} E/N from {size(error)} to {size(target)} takes {effort}."]
     if systematic > error and math.hypot(target, systematic) > HARDLY_LOWER * math.hypot(error, systematic):
         lines.insert(
             0,

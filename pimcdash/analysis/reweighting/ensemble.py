@@ -58,6 +58,11 @@ class Ensemble:
         return next((run.info.particles - 1 for run in self.runs if run.info.particles), None)
 
     @property
+    def physical_xi(self) -> float:
+        """The ξ of the real particles, with which results lead. Those of an unknown system count as fermions."""
+        return -1.0 if self.state is None else self.state.physical_xi
+
+    @property
     def sweeps(self) -> int:
         return sum(health.sweeps for health in self.diagnostics)
 
