@@ -1,6 +1,6 @@
 """Our results beside exact, independent and published ones. Prints Markdown tables.
 
-python -m validation.reference [ideal] [independent] [primitive] [published] [ions] [beryllium]
+python -m validation.reference [ideal] [independent] [primitive] [published] [ions] [beryllium] [pressure]
 
 A bundled run is used where there is one. The rest is sampled with fixed seeds and, unless said, default settings.
 """
@@ -17,6 +17,7 @@ import numpy as np
 import pimcdash
 from pimcdash import ElectronGas, Plasma, QuantumDot
 from pimcdash.analysis.extrapolation import recommend
+from pimcdash.analysis.records import shown_unit
 from pimcdash.formatting import value_error
 from pimcdash.overlays.reference import BulkGas, load_references
 from pimcdash.runs.catalogue import bundled_folder
@@ -28,6 +29,7 @@ from tests.sampler.two_electrons import two_electron_dot
 Row = tuple[str, str, tuple[float, float], tuple[float, float]]  # system, quantity, reference, ours
 
 SCRATCH = tempfile.TemporaryDirectory()
+PRESSURE_SWEEPS = 60_000
 BERYLLIUM = Plasma(element="Be", atoms=10, density=7.5, temperature_ev=155.5)
 # This reference is off by its own time-step error, as the part `primitive` shows.
 COARSE_REFERENCE = (ElectronGas(n=14, rs=0.5, theta=1).label, "potential, ξ = 1")
@@ -157,12 +159,25 @@ def beryllium() -> Iterator[Row]:
             yield label, quantity(name, -1, **where), direct([other], name, -1, **where), (ours[0], ours[1])
 
 
+def pressure() -> Iterator[Row]:
+    """Hydrogen against the FPEOS table (Militzer et al., PRE 103, 013203), in GPa.
+
+    The table's own cell and nodes differ from ours, so the test is agreement within 1 %, not within the errors.
+    """
+    for kelvin, table in ((125_000, (541.3, 0.6)), (250_000, (1220.0, 0.7))):
+        system = Plasma(element="H", atoms=32, rs=2, temperature_ev=kelvin * constant("Boltzmann constant in eV/K"))
+        best = pimcdash.extrapolate(sampled(system, PRESSURE_SWEEPS, 0.5), "pressure")
+        factor = shown_unit("pressure", best["value"].attrs["units"])[1]
+        ours = float(best["value"]) * factor, math.hypot(best["error"], best["systematic"]) * factor
+        yield system.label, f"pressure, ξ = -1, {best.attrs['verdict']}", table, ours
+
+
 def quantity(name: str, xi: float, **where: float) -> str:
     return ", ".join([name, f"ξ = {xi:g}", *(f"{key} = {value:.3g}" for key, value in where.items())])
 
 
 def main(names: list[str]) -> int:
-    checks = {check.__name__: check for check in (ideal, independent, primitive, published, ions, beryllium)}
+    checks = {check.__name__: check for check in (ideal, independent, primitive, published, ions, beryllium, pressure)}
     failed = False
     for name in names or checks:
         print(f"\n{name}\n\n| System | Quantity | Reference | Ours | Pull |\n|---|---|---|---|---|")
@@ -170,7 +185,8 @@ def main(names: list[str]) -> int:
             pull = (ours[0] - reference[0]) / math.hypot(ours[1], reference[1])
             shown = value_error(*reference) if reference[1] else f"{reference[0]:.6g}"
             print(f"| {system} | {what} | {shown} | {value_error(*ours)} | {pull:+.1f} |", flush=True)
-            failed |= not abs(pull) < 4 and (system, what) != COARSE_REFERENCE
+            agrees = abs(ours[0] / reference[0] - 1) < 0.01 if name == "pressure" else abs(pull) < 4
+            failed |= not agrees and (system, what) != COARSE_REFERENCE
     return failed
 
 

@@ -2,12 +2,13 @@
 
 import xarray as xr
 
-from pimcdash.analysis.derived import local_field, response
+from pimcdash.analysis.derived import local_field, pressure, response
 from pimcdash.analysis.derived.record import Derived, Linear
 from pimcdash.analysis.jackknife import Floats
 from sampler.systems import StatePoint
 
-DERIVED: dict[str, Derived] = {record.name: record for record in (response.SSF, response.CHI, local_field.LFC)}
+_ALL = (pressure.VIRIAL, response.SSF, response.CHI, local_field.LFC)
+DERIVED: dict[str, Derived] = {record.name: record for record in _ALL}
 
 
 def add_derived(means: xr.Dataset, counts: Floats, state: StatePoint | None) -> list[str]:

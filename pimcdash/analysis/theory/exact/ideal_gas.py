@@ -26,8 +26,9 @@ FLOAT_CANCELLATION = 1e4  # the largest Σ|P(l)| that float64 takes
 def ideal(state: StatePoint, xi: ArrayLike, q: ArrayLike | None = None, tau: ArrayLike | None = None) -> xr.Dataset:
     """The ideal gas or trap over `xi`: energies per particle, `sign`, `n_pp`, `cycles` and `log_z` = ln|Z(ξ)/Z(0)|.
 
-    A trap adds `density` on the sampler's radial bins. In a box, the shells `q` add `itcf`, `ssf` and `chi`; `tau`
-    is by default nine times from 0 to β/2. A plasma's energy includes the kinetic energy of its nuclei.
+    A trap adds `density` on the sampler's radial bins. A box has a `pressure`, and the shells `q` add `itcf`, `ssf`
+    and `chi`; `tau` is by default nine times from 0 to β/2.
+    A plasma's energy includes the kinetic energy of its nuclei.
     """
     points = np.atleast_1d(np.asarray(xi, dtype=float))
     if not np.all(np.abs(points) <= 1):

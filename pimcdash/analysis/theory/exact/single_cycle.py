@@ -98,6 +98,7 @@ def _box_values(state: StatePoint, grid: Grid, number: Number) -> dict[str, Arra
     nuclei = 1.5 * state.nuclei / (state.beta * state.particles)  # heavy enough to be classical
     energy = (occupations * j**2).sum(axis=1) * number(3 * _level_unit(state)) + number(nuclei)
     values = {"energy": energy, "kinetic": energy, "potential": 0 * energy}
+    values["pressure"] = energy * number(2 * state.density / 3)
     if grid.shells:
         tau = np.array([0.0, *grid.tau])
         shells = [
