@@ -79,11 +79,19 @@ def fit(
 
 
 def ideal_gas(
-    system: System, xi: ArrayLike = XI_GRID, *, q: ArrayLike | None = None, tau: ArrayLike | None = None
+    system: System,
+    xi: ArrayLike = XI_GRID,
+    *,
+    q: ArrayLike | None = None,
+    tau: ArrayLike | None = None,
+    distance: ArrayLike | None = None,
 ) -> xr.Dataset:
-    """The exact results of a system without its interaction. Wave numbers `q` of a run add F(q,τ), S(q) and χ(q)."""
+    """The exact results of a system without its interaction.
+
+    In a box, a run's wave numbers `q` add F(q,τ), S(q) and χ(q), and its bins `distance` add g(r).
+    """
     check_system(system)
-    return ideal(system.state, checked_xi(xi).clip(-1, 1), q, tau).copy(deep=True)
+    return ideal(system.state, checked_xi(xi).clip(-1, 1), q, tau, distance).copy(deep=True)
 
 
 def plot(
@@ -96,8 +104,8 @@ def plot(
 ) -> Any:
     """A figure of the dashboard as a HoloViews object, which shows itself in a notebook.
 
-    `figure` is an observable, "sign", "histogram", "itcf-map", "zeros" or "free-energy"; by default it is E/N against
-    ξ. Those that are not drawn against ξ are drawn at `xi`: by default −1, or 1 if the real particles are bosons.
+    `figure` is an observable, "sign", "histogram", "itcf-map", "pairs-by-spin", "zeros" or "free-energy"; by default
+    it is E/N against ξ. Those that are not drawn against ξ are drawn at `xi`: by default the real particles'.
     """
     import holoviews as hv
 

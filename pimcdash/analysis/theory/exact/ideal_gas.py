@@ -17,23 +17,30 @@ from sampler.observables.radial_density import RADIAL_BINS, radial_reach
 from sampler.systems import StatePoint
 
 DIMS = {"itcf": ("q", "tau"), "ssf": ("q",), "chi": ("q",), "density": ("r",), "cycles": ("length",)}
-FREE_AXES = ("q", "tau")  # those whose points the caller chooses
+DIMS |= {f"pair_correlation{part}": ("distance",) for part in ("", "_same", "_opposite")}
+FREE_AXES = ("q", "tau", "distance")  # those whose points the caller chooses
 SPARE_DIGITS = 18  # kept beyond those that cancel
 PRECISIONS = (38, 76, 152, 304, 608, 1216, 2432)  # Decimal works in words of 19 digits
 FLOAT_CANCELLATION = 1e4  # the largest Σ|P(l)| that float64 takes
 
 
-def ideal(state: StatePoint, xi: ArrayLike, q: ArrayLike | None = None, tau: ArrayLike | None = None) -> xr.Dataset:
+def ideal(
+    state: StatePoint,
+    xi: ArrayLike,
+    q: ArrayLike | None = None,
+    tau: ArrayLike | None = None,
+    distance: ArrayLike | None = None,
+) -> xr.Dataset:
     """The ideal gas or trap over `xi`: energies per particle, `sign`, `n_pp`, `cycles` and `log_z` = ln|Z(ξ)/Z(0)|.
 
     A trap adds `density` on the sampler's radial bins. A box has a `pressure`, and the shells `q` add `itcf`, `ssf`
-    and `chi`; `tau` is by default nine times from 0 to β/2.
+    and `chi`; `tau` is by default nine times from 0 to β/2. `distance`, the centres of equal bins from 0, adds g(r).
     A plasma's energy includes the kinetic energy of its nuclei.
     """
     points = np.atleast_1d(np.asarray(xi, dtype=float))
     if not np.all(np.abs(points) <= 1):
         raise UserError("ξ must lie between −1 (fermions) and 1 (bosons)")
-    grid, coords = _grid(state, q, tau)
+    grid, coords = _grid(state, q, tau, distance)
     log_z = np.log(partition_functions(state, float))
     log_partition = np.zeros(len(points))
     cycles = np.zeros((len(points), len(log_z)))
@@ -48,9 +55,11 @@ def ideal(state: StatePoint, xi: ArrayLike, q: ArrayLike | None = None, tau: Arr
     return _dataset(values, "xi", coords | {"xi": points})
 
 
-def ideal_sectors(state: StatePoint, q: ArrayLike | None = None, tau: ArrayLike | None = None) -> xr.Dataset:
+def ideal_sectors(
+    state: StatePoint, q: ArrayLike | None = None, tau: ArrayLike | None = None, distance: ArrayLike | None = None
+) -> xr.Dataset:
     """`log_c` = ln(c_k/c_0) of Z(ξ) = Σ c_k ξ^k, and the mean of each observable of `ideal` at N_pp = k."""
-    grid, coords = _grid(state, q, tau)
+    grid, coords = _grid(state, q, tau, distance)
     log_c, cycles = _sectors(state)
     values = _observables(state, grid, cycles.copy()) | {"log_c": log_c - log_c[0]}
     return _dataset(values, "k", coords | {"k": np.arange(len(log_c))})
@@ -122,19 +131,31 @@ def _decimal_partition_functions(state: StatePoint, digits: int) -> Array:
         return partition_functions(state, Decimal)
 
 
-def _grid(state: StatePoint, q: ArrayLike | None, tau: ArrayLike | None) -> tuple[Grid, dict[str, Array]]:
+def _grid(
+    state: StatePoint, q: ArrayLike | None, tau: ArrayLike | None, distance: ArrayLike | None
+) -> tuple[Grid, dict[str, Array]]:
     coords = {"length": np.arange(1, max(state.populations) + 1)}
     if state.box_length is None:
         radii = (np.arange(RADIAL_BINS) + 0.5) * radial_reach(state) / RADIAL_BINS
         return Grid(radii=tuple(radii)), coords | {"r": radii}
+    centres = () if distance is None else _bins(distance, state.box_length)
+    coords |= {"distance": np.array(centres)} if centres else {}
     if q is None:
-        return Grid(), coords
+        return Grid(radii=centres), coords
     numbers = np.atleast_1d(np.asarray(q, dtype=float))
     times = np.linspace(0, state.beta / 2, 9) if tau is None else np.atleast_1d(np.asarray(tau, dtype=float))
     if not np.all((times >= 0) & (times <= state.beta * (1 + 1e-9))):
         raise UserError(f"τ must lie between 0 and β = {state.beta:g}")
     shells = tuple(_shell(number, state.box_length) for number in numbers)
-    return Grid(shells, tuple(times)), coords | {"q": numbers, "tau": times}
+    return Grid(shells, tuple(times), centres), coords | {"q": numbers, "tau": times}
+
+
+def _bins(distance: ArrayLike, box_length: float) -> tuple[float, ...]:
+    centres = np.asarray(distance, dtype=float).ravel()
+    even = centres.size and centres[0] > 0 and np.allclose(centres / centres[0], 2 * np.arange(centres.size) + 1)
+    if not even or centres[-1] + centres[0] > box_length / 2 * (1 + 1e-6):
+        raise UserError(f"distance must hold the centres of equal bins from 0 to at most L/2 = {box_length / 2:g}")
+    return tuple(centres)
 
 
 def _shell(q: float, box_length: float) -> int:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pimcdash.analysis.theory.exact.pairs import pair_values
 from sampler.systems import StatePoint
 
 Number = type[float] | type[Decimal]
@@ -25,11 +26,11 @@ NODES_PER_BIN = 6
 
 @dataclass(frozen=True)
 class Grid:
-    """Where the structure is wanted: shells n² and times τ in a box, the centres of equal radial bins in a trap."""
+    """Where the structure is wanted: shells n² and times τ in a box, and the centres of equal radial bins."""
 
     shells: tuple[int, ...] = ()
     tau: tuple[float, ...] = ()
-    radii: tuple[float, ...] = ()
+    radii: tuple[float, ...] = ()  # about the centre of a trap, or about a particle in a box
 
 
 def partition_functions(state: StatePoint, number: Number) -> Array:
@@ -99,6 +100,8 @@ def _box_values(state: StatePoint, grid: Grid, number: Number) -> dict[str, Arra
     energy = (occupations * j**2).sum(axis=1) * number(3 * _level_unit(state)) + number(nuclei)
     values = {"energy": energy, "kinetic": energy, "potential": 0 * energy}
     values["pressure"] = energy * number(2 * state.density / 3)
+    if grid.radii:
+        values |= pair_values(state, np.array(grid.radii), j, factors, lambda floats: _convert(floats, number))
     if grid.shells:
         tau = np.array([0.0, *grid.tau])
         shells = [
