@@ -18,7 +18,9 @@ def _overlay(context: click.Context, option: click.Parameter, values: tuple[str,
 @click.argument("runs", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="RUN.zarr...")
 @click.option("--out", required=True, type=click.Path(path_type=Path), help="The file; its ending sets the format.")
 @click.option(
-    "--figure", metavar="NAME", help="One figure: an observable, sign, histogram, itcf-map, zeros, free-energy."
+    "--figure",
+    metavar="NAME",
+    help="One figure: an observable, sign, histogram, itcf-map, pairs-by-spin, zeros, free-energy.",
 )
 @click.option(
     "--xi",

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from pimcdash.figures import pairs
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.explore import cycle_figure, observable_figure, sector_figure, sign_figure
 from pimcdash.figures.extrapolate import free_energy_figure, zeros_figure
@@ -31,6 +32,10 @@ def gallery(curves: Curves, units: Units, tables: Sequence[OverlayTable] = ()) -
         elif name == "itcf" and set(dims) == {"q", "tau"}:
             figures |= overlaid(name, "tau", partial(itcf_figure, [curves], units, fermions=True))
             figures["itcf-map"] = partial(itcf_map_figure, curves, units)
+        elif name == pairs.TOTAL and pairs.has_pairs(curves):
+            figures |= overlaid(name, "distance", partial(pairs.total_figure, [curves], units, fermions=True))
+            if pairs.has_spins(curves):
+                figures["pairs-by-spin"] = partial(pairs.spin_figure, curves, units, fermions=True)
         elif len(dims) == 1:
             figures |= overlaid(name, str(dims[0]), partial(static_figure, [curves], name, units, fermions=True))
     for name in curves.scalars[1:]:

@@ -26,6 +26,8 @@ CAPTIONS = {
     "lfc": "G(q) measures how far the response departs from the mean field, against the ideal gas of the same N and ξ.",
     "ssf_ei": "The correlation of electrons with nuclei. It holds the bound and the screening electrons.",
     "ssf_ii": "The correlation of the nuclei with each other.",
+    "pair_correlation_ei": "How much denser than average the electrons are at the distance r from a nucleus.",
+    "pair_correlation_ii": "How likely two nuclei are at the distance r, against independent ones (1).",
     "density": "Particles per area or volume at a distance r from the centre of the trap.",
 }
 
@@ -56,7 +58,7 @@ def itcf_figure(
         times = evenly(own.sizes["tau"], MOST_TIMES)
         direct = curves.direct("itcf", q=nearest, tau=times).transpose("stat", "xi", "q", "tau")
         tau = direct["tau"].values * time.factor
-        best = _fermions(curves, "itcf") if fermions else None
+        best = fermion_values(curves, "itcf") if fermions else None
         for cut, shell in enumerate(nearest):
             place = units.coordinate(own["q"], shell)
             colour, label = (curves.colour, f"{curves.label}, {place}") if several else (colours[cut], place)
@@ -65,9 +67,9 @@ def itcf_figure(
             if best is not None:
                 points = best.isel(q=shell, tau=list(evenly(own.sizes["tau"], 9)))
                 name = f"{FERMIONS}, {label}"
-                marks.append(_fermion_points(points["tau"].values * time.factor, points.values, colour, name))
+                marks.append(fermion_points(points["tau"].values * time.factor, points.values, colour, name))
     if any(isinstance(mark, Points) for mark in marks):
-        marks.append(_fermion_key(EXACT))
+        marks.append(fermion_key(EXACT))
     return Figure(
         "Density correlation in imaginary time",
         Axis(time.label),
@@ -75,7 +77,7 @@ def itcf_figure(
         marks,
         caption="F(q, τ) starts at S(q), falls with the slope −ħ²q²/2m and is symmetric about β/2, where the plot "
         "ends. It is the Laplace transform of the dynamic structure factor that X-ray scattering measures.",
-        **_availability(runs, "itcf", fermions),
+        **availability(runs, "itcf", fermions),
     )
 
 
@@ -114,19 +116,19 @@ def static_figure(runs: Sequence[Curves], name: str, units: Units, *, fermions: 
         else:
             marks.append(Line(x, value, width=1, alpha=0.6, color=curves.colour, guide=True, scales=False))
             marks.append(Points(x, value, error, size=6, color=curves.colour, label=label, trimmed=True))
-        if fermions and (best := _fermions(curves, name)) is not None:
+        if fermions and (best := fermion_values(curves, name)) is not None:
             colour = curves.colour if len(runs) > 1 else ACCENT
             name_in_table = f"{FERMIONS}, {curves.label}"
-            extrapolated.append(_fermion_points(x, best.values * quantity.factor, colour, name_in_table))
+            extrapolated.append(fermion_points(x, best.values * quantity.factor, colour, name_in_table))
     if extrapolated:
-        marks += [*extrapolated, _fermion_key(EXACT if len(runs) > 1 else ACCENT)]
+        marks += [*extrapolated, fermion_key(EXACT if len(runs) > 1 else ACCENT)]
     return Figure(
         quantity.description,
         Axis(along.label, (0, None)),
         Axis(quantity.label),
         marks,
         caption=(CAPTIONS.get(name, "") + FLARING * (not profile)).strip(),
-        **_availability(having, name, fermions),
+        **availability(having, name, fermions),
     )
 
 
@@ -150,23 +152,32 @@ def itcf_template(curves: Curves) -> xr.DataArray:
     return curves.template("itcf")
 
 
-def _fermions(curves: Curves, name: str) -> xr.DataArray | None:
+def fermion_values(curves: Curves, name: str) -> xr.DataArray | None:
     best = curves.recommended(name)
     return None if best.verdict == "unsupported" else xr.concat([best.value, best.total_error], "stat")
 
 
-def _fermion_points(x: Floats, estimate: Floats, colour: str, label: str) -> Points:
+def fermion_points(x: Floats, estimate: Floats, colour: str, label: str, *, scales: bool = True) -> Points:
     return Points(
-        x, estimate[0], estimate[1], marker="diamond", hollow=True, size=11, color=colour, label=label, listed=False
+        x,
+        estimate[0],
+        estimate[1],
+        marker="diamond",
+        hollow=True,
+        size=11,
+        color=colour,
+        label=label,
+        listed=False,
+        scales=scales,
     )
 
 
-def _fermion_key(colour: str) -> Points:
+def fermion_key(colour: str) -> Points:
     """One entry in the legend for the fermionic points of all runs and wave numbers."""
     return Points(np.nan, np.nan, marker="diamond", hollow=True, color=colour, label=FERMIONS)
 
 
-def _availability(runs: Sequence[Curves], name: str, fermions: bool) -> dict:
+def availability(runs: Sequence[Curves], name: str, fermions: bool) -> dict:
     """The figure's note on fermionic values that are not trusted, and the ξ at which any run has a direct result."""
     having = _having(runs, name)
     verdicts = {curves.label: curves.recommended(name).verdict for curves in having} if fermions else {}

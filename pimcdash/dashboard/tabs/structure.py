@@ -1,4 +1,4 @@
-"""F(q, τ), structure factors, response and the density of a dot, at the slider's ξ and for fermions."""
+"""g(r), F(q, τ), structure factors, response and the density of a dot, at the slider's ξ and for fermions."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,12 +11,13 @@ from pimcdash.dashboard.cards import Live, controls, fold, grid, html_pane, plot
 from pimcdash.dashboard.overlays import overlay_marks
 from pimcdash.dashboard.state import MAX_COMPARED, ViewState
 from pimcdash.dashboard.widgets import chips, offer, run_chooser, units_switch
-from pimcdash.figures import structure
+from pimcdash.figures import pairs, structure
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.markup import tag
 
 MOST_CUTS = 6
+PAIRS_EXAMPLE = "pairs-ueg-n14"
 
 
 class StructureView(param.Parameterized):
@@ -66,9 +67,21 @@ def build(state: ViewState) -> Viewable:
         figure = structure.static_figure(runs(), name, state.unit_system(), fermions=fermions.value)
         return figure.with_marks(*overlay_marks(state, name, str(state.curves().template(name).dims[0])))
 
+    def total_pairs() -> Figure:
+        figure = pairs.total_figure(runs(), state.unit_system(), fermions=fermions.value)
+        return figure.with_marks(*overlay_marks(state, pairs.TOTAL, "distance"))
+
+    def pairs_by_spin() -> Figure:
+        figure = pairs.spin_figure(state.curves(), state.unit_system(), fermions=fermions.value)
+        return figure.with_marks(*(mark for name in pairs.SPINS for mark in overlay_marks(state, name, "distance")))
+
     shown = (view.param.also, fermions)
 
     def make_card(name: str) -> Viewable:
+        if name == pairs.TOTAL:
+            return plot_card(state, total_pairs, *shown, title="Pair correlation function")
+        if name == pairs.SAME:
+            return plot_card(state, pairs_by_spin, fermions, title="Pair correlation by spin", wide=True)
         if name == "itcf":
             return plot_card(state, itcf, *shown, view.param.shells, title="F(q, τ)", wide=True)
         if name == "map":
@@ -97,21 +110,33 @@ def _measured_cards(state: ViewState, make_card: Callable[[str], Viewable]) -> V
     cards, notice = grid(), html_pane()
     made: dict[str, Viewable] = {}
 
-    def measured() -> list[str]:
+    def measured() -> tuple[list[str], str]:
         curves = state.curves()
-        names = structure.static_names(curves)
-        return ["itcf", "map", *names] if "itcf" in curves.observables else names
+        first = [pairs.SAME] * pairs.has_spins(curves) + [pairs.TOTAL] * pairs.has_pairs(curves)
+        first += ["itcf", "map"] * ("itcf" in curves.observables)
+        rest = [name for name in structure.static_names(curves) if name not in (*first, *pairs.SPINS)]
+        lacking = [structure.NO_ITCF] * ("itcf" not in first) + [_no_pairs(state)] * (pairs.TOTAL not in first)
+        trapped = curves.ensemble.state is not None and curves.ensemble.state.trapped
+        return first + rest, "" if trapped and rest else " ".join(lacking)
 
-    def show(names: list[str], message: str = structure.NO_ITCF) -> None:
+    def show(found: tuple[list[str], str]) -> None:
+        names, message = found
         made.update({name: make_card(name) for name in names if name not in made})
         cards.objects = [made[name] for name in names]
-        notice.param.update(object=tag("p", message, class_="message empty"), visible=not names)
+        notice.param.update(
+            object=tag("p", message, class_="note" if names else "message empty"), visible=bool(message)
+        )
 
     def wait() -> None:
-        notice.object = tag("p", "Opening the run…", class_="message empty", **{"aria-busy": "true"})
+        if not cards.objects:
+            notice.object = tag("p", "Opening the run…", class_="message empty", **{"aria-busy": "true"})
 
-    Live(state, measured, show, partial(show, []), waiting=wait)
-    return stack(cards, notice)
+    Live(state, measured, show, lambda message: show(([], message)), waiting=wait)
+    return stack(notice, cards)
+
+
+def _no_pairs(state: ViewState) -> str:
+    return pairs.NO_PAIRS + f" The run {PAIRS_EXAMPLE} has it." * (PAIRS_EXAMPLE in state.entries)
 
 
 def _offer_shells(
