@@ -1,5 +1,9 @@
 """The records of all observables and axes by name, for whatever labels or converts a result."""
 
+from collections import ChainMap
+from collections.abc import Mapping
+from typing import Any
+
 import xarray as xr
 
 from pimcdash.analysis.derived import DERIVED
@@ -13,7 +17,8 @@ from sampler.units import EV_ANGSTROM, PURE, shown_as
 SIGN = Derived("sign", "S", "Average sign", needs=())
 CYCLES = Derived("cycles", "P(ℓ)", "Cycle probability", needs=(), axes=(CYCLE_LENGTH,))
 
-RECORDS: dict[str, Observable | Derived] = {"sign": SIGN, "cycles": CYCLES, **DERIVED, **MEASURED}
+_REGISTRIES: list[Any] = [MEASURED, DERIVED, {"sign": SIGN, "cycles": CYCLES}]
+RECORDS: Mapping[str, Observable | Derived] = ChainMap(*_REGISTRIES)
 AXES = {axis.name: axis for record in RECORDS.values() for axis in record.axes}
 
 

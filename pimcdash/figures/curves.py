@@ -21,6 +21,7 @@ from pimcdash.analysis.reweighting.reweight import reweight_replicas
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.style import PALETTE
 from pimcdash.figures.units import Quantity, Units
+from sampler.observables import MEASURED
 
 Result = TypeVar("Result")
 REPLICA_BYTES = 32 * 2**20  # worked on at a time
@@ -51,7 +52,9 @@ class Curves:
 
         def rank(name: str) -> tuple[int, ...]:
             record = record_of(self.template(name))
-            return (1,) if record is None else (0 if record.per_particle else 2, list(RECORDS).index(name))
+            if record is None:
+                return (1,)
+            return (0 if record.per_particle and name in MEASURED else 2, list(RECORDS).index(name))
 
         return self.once("observables", lambda: sorted(all_observables(self.ensemble), key=rank))
 
