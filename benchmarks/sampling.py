@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 import psutil
 
-from sampler.chain import compile_kernel
 from sampler.systems import ElectronGas
 from tests.sampler.chains import make_chain
 
@@ -99,6 +98,5 @@ def _fermions() -> Iterator[Row]:
 
 
 def measure() -> Iterator[Row]:
-    compile_kernel()
     for part in (_efficiency, _two_chains, _scaling, _large_gas, _fermions):
         yield from part()

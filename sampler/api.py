@@ -35,6 +35,7 @@ def sample(
     chains: int | None = None,
     seed: int | None = None,
     q_shells: int | None = None,
+    r_bins: int | None = None,
     action: Literal["pair", "primitive"] = "pair",
     warmup: int | None = None,
     scheduler: str | None = None,
@@ -48,7 +49,8 @@ def sample(
     check_system(system)
     path, goal = checked_path(out, "the new run"), checked(Goal, {"sweeps": sweeps, "seconds": seconds})
     check_destination(path, force=force)
-    given = {"slices": slices, "chains": chains, "seed": seed, "q_shells": q_shells, "action": action, "warmup": warmup}
+    given = {"slices": slices, "chains": chains, "seed": seed, "action": action, "warmup": warmup}
+    given |= {"q_shells": q_shells, "r_bins": r_bins}
     with open_session(scheduler, progress=progress) as session:
         spec = complete_spec(system, workers=session.pool.size, xi_ref=xi_ref, log_weights=log_weights, **given)
         if session.pool.local:

@@ -9,74 +9,82 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sampler.kernel import state as kernel
-from sampler.kernel.structure import make_waves
+from sampler.kernel.compiling import bound
+from sampler.kernel.state import lane_array, padded
 from sampler.kernel.sweep import Rows, run_sweeps
 from sampler.kernel.tracing import WIDTH
 from sampler.layout import Batch, Snapshot, layout_of
-from sampler.model import build_model, padded
-from sampler.observables.radial_density import RADIAL_BINS, radial_reach
+from sampler.model import build_model
+from sampler.observables import MEASURED
+from sampler.observables.record import Frames
 from sampler.spec import RunSpec
-from sampler.systems import ElectronGas
 from sampler.tuning import ROUNDS, initial_tuning, retune
 
 MOST_SNAPSHOTS = 48
-_UNMEASURED = {"itcf": (0, 0), "ssf_ei": (0,), "ssf_ii": (0,), "density": (0,)}
+FRAME_BYTES = 2**21  # of paths that wait for the estimators: enough to hide the cost of a call, and still in the cache
 
 
 def _initial_paths(model: kernel.Model, rng: np.random.Generator) -> kernel.Paths:
-    """Point-like, unexchanged paths: electrons at random, nuclei on random sites of a cubic lattice."""
-    particles, nuclei = model.particles, model.particles - model.electrons
+    """Point-like, unexchanged paths: nuclei on random sites of a cubic lattice, and the rest at random."""
+    particles, nuclei = model.particles, model.particles - model.exchanging
     shape = (particles, model.dim)
-    positions = rng.random(shape) if model.periodic else rng.normal(size=shape)
+    positions = rng.normal(size=shape) if model.trap else rng.random(shape)
     if nuclei:
         side = math.ceil(nuclei ** (1 / 3))
         sites = np.array(list(itertools.product(range(side), repeat=3))) / side
-        positions[model.electrons :] = rng.permutation(sites)[:nuclei]
-    beads = np.zeros((particles, 3, padded(model.slices) + WIDTH), np.float32)
+        positions[model.exchanging :] = rng.permutation(sites)[:nuclei]
+    beads = lane_array(particles, 3, padded(model.slices) + WIDTH)
     beads[:, : model.dim, : model.slices + 1] = positions[..., None]
-    pairs = particles * (particles - 1) // 2 if model.interacting else 0
-    action = np.zeros((pairs, padded(model.slices)), np.float32)
-    return kernel.Paths(beads, np.arange(particles), np.zeros(1, np.int64), action)
+    pairs = particles * (particles - 1) // 2 if model.interacting and not model.cutoff else 1
+    action, spheres = lane_array(pairs, padded(model.slices)), lane_array(4, padded(particles))
+    return kernel.Paths(beads, np.arange(particles), np.zeros(1, np.int64), action, spheres)
 
 
-def _scratch(paths: kernel.Paths) -> kernel.Trial:
-    particles = len(paths.beads)
-    slots = min(particles, kernel.MOST_MOVED)
-    pool = 8 * paths.beads.shape[2]
+def _scratch(paths: kernel.Paths, stream: NDArray[np.uint64]) -> kernel.Trial:
+    particles, _, row = paths.beads.shape
+    slots, pool = min(particles, kernel.MOST_MOVED), 8 * row
     return kernel.Trial(
+        rng=stream,
         moved=np.zeros(slots, np.int64),
         slot=np.full(particles, kernel.MOST_MOVED),
-        saved=np.zeros_like(paths.beads[:slots]),
-        action=np.zeros((slots, particles, paths.action.shape[1]), np.float32),
-        ends=np.zeros((3, particles + WIDTH), np.float32),
-        closeness=np.zeros(particles + WIDTH, np.float32),
+        saved=lane_array(slots, 3, row),
+        saved_spheres=lane_array(slots, 4),
+        saved_action=lane_array(slots, paths.action.shape[1] // WIDTH, particles, WIDTH),
+        partners=np.arange(particles),
+        close=np.zeros(2 * particles + 1, np.int64),
+        ends=lane_array(3, padded(particles) + WIDTH),
+        closeness=lane_array(particles + WIDTH),
         words=np.zeros(pool // 2, np.uint64),
-        normal=np.zeros(pool, np.float32),
+        normal=lane_array(pool),
         normal_used=np.full(1, pool),
-        walk=np.zeros(paths.beads.shape[2], np.float32),
-        spare=np.zeros_like(paths.beads),
+        walk=lane_array(3, row),
+        spare=lane_array(particles, 3, row),
     )
 
 
 class Chain:
     def __init__(self, spec: RunSpec, index: int, checkpoint: Mapping[str, NDArray[Any]] | None = None) -> None:
-        state = spec.system.state
         self._spec, self._layout = spec, layout_of(spec)
-        self._length = state.box_length or 1.0
-        self._bin_width = radial_reach(state) / RADIAL_BINS
         generator = np.random.SFC64(np.random.SeedSequence(spec.seed, spawn_key=(index,)))
-        self.model = build_model(state, spec.slices, spec.action, spec.sector_log_weights)
+        self.model = build_model(spec)
         self.paths = _initial_paths(self.model, np.random.Generator(generator))
-        self._rng = generator.state["state"]["state"]
         self.tuning = initial_tuning(self.model)
-        self._trial = _scratch(self.paths)
-        self._waves = make_waves(spec.q_shells, self.model.particles, spec.slices)
-        self._seen = np.zeros(state.max_n_pp + 1, np.bool_)
+        self._trial = _scratch(self.paths, generator.state["state"]["state"])
+        self._seen = np.zeros(spec.system.state.max_n_pp + 1, np.bool_)
         self._warmed = np.zeros(1, np.int64)
         if checkpoint is not None:
             for name, array in self._state_arrays().items():
                 array[...] = checkpoint[name]
-        self._run(self._rows(0, with_structure=False), self._seen, start=-1)
+        estimators = dict.fromkeys(MEASURED[name].estimator for name in self._layout.variables)
+        self._measures = [estimator(spec) for estimator in estimators if estimator]
+        frames = max(1, FRAME_BYTES // self.paths.beads.nbytes)
+        own = {name: rows for name, rows in self._empty_rows(frames).items() if name in Rows._fields}
+        successor = np.zeros((frames, self.model.particles), np.int64)
+        self._rows = Rows(**own, beads=lane_array(frames, *self.paths.beads.shape), successor=successor)
+        self._arguments = self.model, self.paths, self.tuning, self._trial, self._rows
+        self._run_sweeps = bound(run_sweeps, *self._arguments, self._seen, 0)
+        self._run(0, self._seen)
+        self._measured(1)  # so that all compiling is done before any time is counted
 
     @property
     def warmup_left(self) -> int:
@@ -87,7 +95,7 @@ class Chain:
         round_length = max(1, math.ceil(self._spec.warmup / ROUNDS))
         while sweeps > 0 and self.warmup_left:
             count = min(sweeps, self.warmup_left, round_length - int(self._warmed[0]) % round_length)
-            self._run(self._rows(count, with_structure=False), np.ones_like(self._seen), start=0)
+            count = self._run(count, np.ones_like(self._seen))
             sweeps -= count
             self._warmed += count
             if self._warmed[0] % round_length == 0:
@@ -96,18 +104,21 @@ class Chain:
     def advance(self, sweeps: int) -> Batch:
         """Make and measure this many sweeps, after finishing the warm-up."""
         self.warm_up(self.warmup_left)
-        rows, snapshots, done = self._rows(sweeps, with_structure=True), [], 0
+        rows, snapshots, done = self._empty_rows(sweeps), [], 0
         while done < sweeps:
-            done = self._run(rows, self._seen, start=done)
+            count = self._run(sweeps - done, self._seen)
+            for name, values in self._measured(count).items():
+                rows[name][done : done + count] = values
+            done += count
             if not self._seen[self.paths.n_pp[0]]:
                 snapshots.append(self.snapshot())
                 self._seen[self.paths.n_pp[0]] = True
                 self._seen |= self._seen.sum() >= MOST_SNAPSHOTS
-        return Batch({name: getattr(rows, name) for name in self._layout.variables}, snapshots)
+        return Batch(rows, snapshots)
 
     def snapshot(self) -> Snapshot:
         beads = self.paths.beads[:, : self.model.dim, : self.model.slices + 1]
-        positions = np.ascontiguousarray(beads.transpose(0, 2, 1) * np.float32(self._length))
+        positions = np.ascontiguousarray(beads.transpose(0, 2, 1) * np.float32(self._spec.system.state.length))
         return Snapshot(int(self.paths.n_pp[0]), positions, self.paths.successor.astype(np.int32))
 
     def acceptance(self) -> dict[str, float]:
@@ -127,25 +138,23 @@ class Chain:
             "beads": self.paths.beads[:, :, : self.model.slices + 1],
             "successor": self.paths.successor,
             "n_pp": self.paths.n_pp,
-            "rng": self._rng,
+            "rng": self._trial.rng,
             "seen": self._seen,
             "warmed": self._warmed,
             **self.tuning._asdict(),
         }
 
-    def _rows(self, sweeps: int, *, with_structure: bool) -> Rows:
-        arrays = {name: np.zeros((sweeps, *shape), np.float32) for name, shape in _UNMEASURED.items()}
-        for name, variable in self._layout.variables.items():
-            if with_structure or name not in _UNMEASURED:
-                arrays[name] = np.zeros((sweeps, *self._layout.row_shape(name)), variable.dtype)
-        return Rows(**arrays)  # type: ignore[arg-type]
+    def _empty_rows(self, sweeps: int) -> dict[str, NDArray[Any]]:
+        layout = self._layout
+        return {name: np.empty((sweeps, *layout.row_shape(name)), v.dtype) for name, v in layout.variables.items()}
 
-    def _run(self, rows: Rows, seen: NDArray[np.bool_], start: int) -> int:
-        arguments = (self.model, self.paths, self.tuning, self._trial, self._waves, self._bin_width, self._rng)
-        return int(run_sweeps(*arguments, seen, rows, start))
+    def _run(self, sweeps: int, seen: NDArray[np.bool_]) -> int:
+        """Make as many of these sweeps as the rows can hold, and return their number."""
+        return int(self._run_sweeps(*self._arguments, seen, min(sweeps, len(self._rows.n_pp))))
 
-
-def compile_kernel() -> None:
-    """Fill the on-disk cache, so that workers load the kernel and do not each compile it."""
-    system = ElectronGas(n=2, rs=1, theta=1, coupling=0)
-    Chain(RunSpec(system=system, xi_ref=1, slices=2, q_shells=0, warmup=0, chains=1, seed=0), 0)
+    def _measured(self, sweeps: int) -> dict[str, NDArray[Any]]:
+        values = {name: rows[:sweeps] for name, rows in self._rows._asdict().items()}
+        frames = Frames(values["beads"], values["successor"])
+        for measure in self._measures:
+            values |= measure(frames)
+        return {name: values[name] for name in self._layout.variables}

@@ -2,9 +2,12 @@
 
 import math
 
+from sampler.spec import RunSpec
 from sampler.systems import StatePoint
 
 SLICE_MULTIPLE = 16  # the kernel works on this many links at once
+SPLIT_FROM = 30  # particles; below this the waves of a split Ewald sum cost more than its cheaper pairs save
+MANY_PARTICLES = 180  # from here on a split takes a shorter cutoff and looks for neighbours, and keeps no pair's action
 
 
 def default_slices(state: StatePoint) -> int:
@@ -13,16 +16,31 @@ def default_slices(state: StatePoint) -> int:
     return SLICE_MULTIPLE * math.ceil(needed / SLICE_MULTIPLE)
 
 
+def default_ewald(state: StatePoint) -> str:
+    split = state.is_coulomb_box and state.coupling and state.particles + state.nuclei >= SPLIT_FROM
+    return "split" if split else "polynomial"
+
+
 def default_q_shells(state: StatePoint) -> int:
     return 0 if state.trapped else 12
 
 
+def default_r_bins(state: StatePoint) -> int:
+    """Bins no wider than a tenth of rs, which resolves the hole around a particle."""
+    return 0 if state.trapped else min(8 * math.ceil(state.length / 2 / (0.1 * state.rs) / 8), 200)
+
+
 def default_warmup(state: StatePoint) -> int:
     """Enough sweeps for each round of tuning to see some thousand moves, and for atoms to form."""
-    return max(400, min(4000, 40_000 // state.electrons)) * (2 if state.nuclei else 1)
+    return max(400, min(4000, 40_000 // state.particles)) * (2 if state.nuclei else 1)
 
 
-def chain_bytes(state: StatePoint, slices: int, q_shells: int) -> int:
-    """Memory of one chain's kernel: mostly the cached action of every pair on every link."""
-    particles = state.electrons + state.nuclei
-    return 4 * (slices + 16) * (particles**2 // 2 + 100 * particles + 8 * q_shells**2)
+def keeps_pairs(spec: RunSpec) -> bool:
+    state = spec.system.state
+    return spec.ewald != "split" or state.particles + state.nuclei < MANY_PARTICLES
+
+
+def chain_bytes(spec: RunSpec) -> int:
+    """Memory of one chain's kernel: mostly the action of every pair on every link, where that is kept."""
+    particles = spec.system.state.particles + spec.system.state.nuclei
+    return 4 * (spec.slices + 16) * (keeps_pairs(spec) * particles**2 // 2 + 100 * particles + 8 * spec.q_shells**2)

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sampler.observables import MEASURED
-from sampler.observables.structure import shell_norms  # noqa: F401
 from sampler.spec import RunSpec
 
 

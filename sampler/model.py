@@ -1,82 +1,100 @@
-"""From a state point and a number of slices to the kernel's description of the action."""
+"""From a run's spec to the kernel's description of the action."""
 
+import itertools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from sampler.action import link
-from sampler.action.pair_fit import cached_fit
+from sampler.action import coulomb, link
+from sampler.action.central import Central
+from sampler.defaults import keeps_pairs
 from sampler.kernel import state as kernel
+from sampler.kernel.long_range import LINK_TERMS, STRETCH
+from sampler.kernel.memory import Constant
 from sampler.kernel.tracing import WIDTH
-from sampler.systems import StatePoint
-
-MADELUNG = -2.837297479480620  # the limit of φ(r) − 1/r at r = 0 in the unit cube
-LONGEST_REACH = 4.0  # of the pair action, in σ
-STRONGEST_REPULSION = 4.0  # beyond this γ a pair never comes close enough to need more than the primitive action
+from sampler.spec import RunSpec
+from sampler.systems.state import COULOMB
 
 
-def padded(count: int) -> int:
-    return -(-count // WIDTH) * WIDTH
+def link_action(spec: RunSpec) -> link.LinkAction:
+    state = spec.system.state
+    if state.potential == COULOMB:
+        return coulomb.Coulomb(not state.trapped, split=spec.ewald == "split")
+    return Central(not state.trapped, state.potential)
 
 
-def _pair_row(state: StatePoint, tau: float, charges: float, reduced_mass: float, exact: bool) -> kernel.Floats:
-    length = state.box_length or 1.0
-    variance = tau / reduced_mass / length**2
-    gamma = charges * math.sqrt(reduced_mass * tau)
-    row = np.zeros(kernel.PAIR_COLUMNS, np.float32)
-    row[kernel.STRENGTH] = tau * charges / length
-    row[kernel.FLOOR_SQUARED] = 1e-6 * variance
-    if exact and gamma and gamma <= STRONGEST_REPULSION:
-        # The correction is of second order in γ, so a weak pair needs it over a shorter range. It acts on the nearest
-        # image alone, so it must fade out inside the cell.
-        reach = min(2.5 + 5 * abs(gamma), LONGEST_REACH) * math.sqrt(variance)
-        reach_squared = min(reach, 0.5 if state.box_length else math.inf) ** 2
-        row[kernel.FLOOR_SQUARED] = link.FLOOR**2 * variance
-        row[[kernel.VARIANCE, kernel.REACH_SQUARED, kernel.GAMMA]] = variance, reach_squared, gamma
-        row[kernel.BACKGROUND] = row[kernel.STRENGTH]
-        row[kernel.ACTION_FIT :] = cached_fit(state.dim, gamma).ravel()
-    return row
+def _wave_terms(waves: tuple[float, ...]) -> tuple[list[tuple[int, int, int]], list[float]]:
+    """The lines of real waves, and their weights in ½ Σ_n waves[n²] |ρ_n|². Harmonic h has the order (h + 1) // 2."""
+    orders = [(harmonic + 1) // 2 for harmonic in range(2 * math.isqrt(len(waves) - 1) + 1)]
+    lines, weights = [], []
+    for (x, nx), (y, ny) in itertools.product(enumerate(orders), repeat=2):
+        line = [(nx, ny, nz) for nz in orders if nx**2 + ny**2 + nz**2 < len(waves)]
+        lines += [(x, y, len(line))] * bool(line)
+        weights += [any(n) * 2.0 ** (3 - n.count(0)) * waves[np.dot(n, n)] / 2 for n in line]
+    return lines, weights
 
 
-def _pair_table(state: StatePoint, tau: float, exact: bool) -> kernel.Floats:
-    rows = [_pair_row(state, tau, state.coupling, 0.5, exact)]
-    if state.nuclei:
-        charge, mass = state.nuclear_charge, state.nuclear_mass
-        rows.append(_pair_row(state, tau, -state.coupling * charge, mass / (mass + 1), exact))
-        rows.append(_pair_row(state, tau, state.coupling * charge**2, mass / 2, exact))
-    return np.array(rows)
+def _long_range(spec: RunSpec, link_variance: kernel.Doubles, averages_background: bool) -> kernel.LongRange:
+    state = spec.system.state
+    z, strength = coulomb.charges(state), state.beta / spec.slices * state.coupling / state.length
+    lines, weights = _wave_terms(coulomb.split_of(state).waves) if spec.ewald == "split" else ([], [])
+    background = strength * averages_background
+    variances = np.repeat(link_variance, [state.particles, state.nuclei])
+    return kernel.LongRange(
+        charges=z.astype(np.float32),
+        total_charge=float(z.sum()),
+        background=background,
+        background_spread=float(background * spec.slices * math.pi / 3 * np.sum(z * (z.sum() - z) * variances)),
+        lines=np.array(lines, np.int64).reshape(-1, 3),
+        weights=np.array([*[-STRETCH * background] * LINK_TERMS, *np.multiply(strength, weights)], np.float32),
+        sums=kernel.lane_array(2, LINK_TERMS + len(weights), kernel.padded(spec.slices)),
+        current=np.zeros(1, np.int64),
+        harmonics=kernel.lane_array(2, 3, max((count for *_, count in lines), default=1), WIDTH),
+    )
 
 
-def build_model(state: StatePoint, slices: int, action: str, log_weights: Sequence[float]) -> kernel.Model:
-    tau = state.beta / slices
-    if state.box_length is None:
+def _reach_by_particle(spec: RunSpec, table: kernel.Doubles) -> kernel.Floats:
+    state = spec.system.state
+    kinds = np.repeat([kernel.EXCHANGING, kernel.NUCLEUS], [state.particles, state.nuclei])
+    reach = kernel.lane_array(kinds[-1] + 1, kernel.padded(len(kinds)))
+    for kind, row in enumerate(reach):
+        row[: len(kinds)] = np.sqrt(table[kind + kinds, link.VALUE, link.REACH_SQUARED])
+    return reach
+
+
+def build_model(spec: RunSpec) -> kernel.Model:
+    state, formula = spec.system.state, link_action(spec)
+    tau = state.beta / spec.slices
+    if state.trapped:
         # The oscillator's exact density matrix is a free link of variance sinh τ times exp(−tanh(τ/2)(r² + r'²)/2).
         variance, variance_slope = math.sinh(tau), tau / math.tanh(tau)
-        trap, trap_slope, madelung = math.tanh(tau / 2), tau / 2 / math.cosh(tau / 2) ** 2, 0.0
+        trap, trap_slope = math.tanh(tau / 2), tau / 2 / math.cosh(tau / 2) ** 2
     else:
-        variance, variance_slope, trap, trap_slope = tau / state.box_length**2, 1.0, 0.0, 0.0
-        charges_squared = state.electrons + state.nuclei * state.nuclear_charge**2
-        madelung = state.coupling * charges_squared * MADELUNG / (2 * state.box_length)
-    floored_weights = np.maximum(log_weights, -1e300)  # ξ_ref = 0 gives −∞
+        variance, variance_slope, trap, trap_slope = tau / state.length**2, 1.0, 0.0, 0.0
+    link_variance = variance / np.array([state.mass, state.nuclear_mass or state.mass])
+    table = formula.table(state, tau, spec.action == "pair")
+    pairs = kernel.lane_array(*table.swapaxes(1, 2).shape, WIDTH)
+    pairs[...] = table.swapaxes(1, 2)[..., None]
+    has_pair_action = bool(table[0, link.VALUE, link.REACH_SQUARED])
+    floored_weights = np.maximum(spec.sector_log_weights, -1e300)  # ξ_ref = 0 gives −∞
     return kernel.Model(
-        particles=state.electrons + state.nuclei,
-        electrons=state.electrons,
+        formula=Constant(formula, formula.key),
+        particles=state.particles + state.nuclei,
+        exchanging=state.particles,
         spin_up=state.populations[0],
         dim=state.dim,
-        slices=slices,
-        periodic=state.box_length is not None,
+        slices=spec.slices,
         interacting=state.coupling > 0,
         beta=float(state.beta),
-        link_variance=np.array([variance, variance / (state.nuclear_mass or 1.0)]),
+        link_variance=link_variance,
         variance_slope=variance_slope,
         trap=trap,
         trap_slope=trap_slope,
-        madelung_energy=madelung,
-        atom_radius=min(2.5 / state.nuclear_charge / state.box_length, 0.5)
-        if state.nuclei and state.box_length
-        else 0.0,
-        pairs=_pair_table(state, tau, action == "pair"),
+        constant_energy=formula.constant_energy(state),
+        atom_radius=min(2.5 / state.nuclear_charge / state.length, 0.5) if state.nuclei else None,
+        pairs=pairs,
+        reach=_reach_by_particle(spec, table),
+        cutoff=0.0 if keeps_pairs(spec) else coulomb.split_of(state).cutoff,
+        long_range=_long_range(spec, link_variance, has_pair_action) if state.is_coulomb_box else None,
         merge_ratio=np.append(np.exp(np.diff(floored_weights)), 0.0),
-        live=(np.arange(padded(slices) + WIDTH) < slices).astype(np.float32),
     )

@@ -16,7 +16,9 @@ class RunSpec(Schema):
     log_weights: tuple[float, ...] | None = None  # ln w(N_pp) for N_pp = 0 ... max_n_pp, in place of ξ_ref^N_pp
     slices: int = Field(ge=2, le=10**5, multiple_of=2)  # even, so that τ = β/2 lies on the grid
     action: Literal["pair", "primitive"] = "pair"
+    ewald: Literal["polynomial", "split"] = "polynomial"  # the default is that of format 1, which had no other
     q_shells: int = Field(ge=0, le=200)
+    r_bins: int = Field(default=0, ge=0, le=2000)
     warmup: int = Field(ge=0)
     chains: int = Field(ge=1, le=4096)
     seed: int = Field(ge=0, lt=2**63)
@@ -35,6 +37,10 @@ class RunSpec(Schema):
             raise ValueError(f"{self.slices} slices are too few at this temperature; use at least {fewest}")
         if self.q_shells and state.trapped:
             raise ValueError("a trap has no wave-number shells; leave q_shells out")
+        if self.r_bins and state.trapped:
+            raise ValueError("g(r) is measured in a box only, and a trap has its radial density; leave r_bins out")
+        if self.ewald == "split" and not state.is_coulomb_box:
+            raise ValueError("only charges in a box have an Ewald sum")
         return self
 
     @property

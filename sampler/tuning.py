@@ -14,7 +14,7 @@ REDRAW_ABOVE = 0.65  # bridge acceptance at which bridging and translating in on
 
 
 def initial_tuning(model: kernel.Model) -> kernel.Tuning:
-    step = 0.3 * model.particles ** (-1 / 3) if model.periodic else 1.0
+    step = 0.3 * model.particles ** (-1 / 3) if not model.trap else 1.0
     return kernel.Tuning(
         window=np.full(2, min(model.slices, WIDTH)),
         step=np.full(2, step),
@@ -32,7 +32,7 @@ def _acceptance(tuning: kernel.Tuning, moves: list[int], kind: int) -> float | N
 def _adjusted_step(model: kernel.Model, step: float, acceptance: float | None) -> float:
     if acceptance is None:
         return step
-    return min(step * math.exp(2 * (acceptance - TRANSLATION_ACCEPTANCE)), 0.5 if model.periodic else math.inf)
+    return min(step * math.exp(2 * (acceptance - TRANSLATION_ACCEPTANCE)), 0.5 if not model.trap else math.inf)
 
 
 def _adjusted_window(slices: int, window: int, acceptance: float) -> int:
@@ -45,12 +45,12 @@ def _adjusted_window(slices: int, window: int, acceptance: float) -> int:
 
 def retune(model: kernel.Model, tuning: kernel.Tuning, finished_rounds: int) -> None:
     """Adjust the settings at the end of a round: windows in the first half of the warm-up, steps throughout."""
-    for kind in (kernel.ELECTRON, kernel.NUCLEUS):
+    for kind in (kernel.EXCHANGING, kernel.NUCLEUS):
         bridged = _acceptance(tuning, [kernel.BRIDGE], kind)
         if bridged is not None and finished_rounds < ROUNDS // 2:
             tuning.window[kind] = _adjusted_window(model.slices, int(tuning.window[kind]), bridged)
         elif bridged is not None and finished_rounds == ROUNDS // 2:
-            may_bind = kind == kernel.ELECTRON and model.atom_radius > 0  # then a long step would never be accepted
+            may_bind = kind == kernel.EXCHANGING and bool(model.atom_radius)  # then a long step would never be accepted
             tuning.redraw[kind] = tuning.window[kind] == model.slices and bridged > REDRAW_ABOVE and not may_bind
         translated = _acceptance(tuning, [kernel.TRANSLATE, kernel.REDRAW], kind)
         tuning.step[kind] = _adjusted_step(model, tuning.step[kind], translated)

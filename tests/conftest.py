@@ -15,14 +15,6 @@ settings.register_profile(
 settings.load_profile("repeatable")
 
 
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_setupnodes():
-    """Compile once, and not in every process of a parallel run."""
-    from sampler.chain import compile_kernel
-
-    compile_kernel()
-
-
 @pytest.fixture
 def in_process(monkeypatch, tmp_path):
     """Sampling uses two threads, and not processes that each load numba. The working directory is empty."""

@@ -25,6 +25,7 @@ def sample(
     chains: int | None = None,
     seed: int | None = None,
     q_shells: int | None = None,
+    r_bins: int | None = None,
     action: Literal["pair", "primitive"] = "pair",
     warmup: int | None = None,
     compact: bool = False,
@@ -43,7 +44,8 @@ def sample(
         "out": out and checked_path(out, "the new run"),
     }
     values |= {"xi_ref": xi_ref, "sweeps": sweeps, "time": time, "target_error": target_error, "slices": slices}
-    values |= {"chains": chains, "seed": seed, "q_shells": q_shells, "action": action, "warmup": warmup}
+    values |= {"chains": chains, "seed": seed, "action": action, "warmup": warmup}
+    values |= {"q_shells": q_shells, "r_bins": r_bins}
     if any(isinstance(value, list) for value in values.values()):
         raise UserError("sample makes one run and takes no lists; call it in a loop, or use sample_config")
     orders = plan_runs(values | {"compact": compact}, local=scheduler is None)

@@ -37,6 +37,7 @@ def learn_weights(
             path = scratch / f"pilot-{number}.zarr"
             cheap = {
                 "q_shells": 0,
+                "r_bins": 0,
                 "chains": min(spec.chains, MOST_CHAINS),
                 "seed": derived_seed(f"{spec.seed} {number}"),
             }

@@ -96,6 +96,7 @@ class Settings(Length):
     chains: int | None = Field(None, ge=1, le=4096, description="Independent chains; by default one for each core.")
     seed: int | None = Field(None, ge=0, lt=2**63, description="Random seed; by default fresh entropy, recorded.")
     q_shells: int | None = Field(None, ge=0, le=200, description="Wave-number shells of F(q,τ); 0 switches it off.")
+    r_bins: int | None = Field(None, ge=0, le=2000, description="Bins of g(r) up to half the box; 0 switches it off.")
     action: Literal["pair", "primitive"] = Field("pair", description="The short-time action.")
     warmup: Count | None = Field(None, ge=0, le=10**12, description="Unrecorded first sweeps, which tune the moves.")
     compact: bool = Field(False, description="Keep only the sector sums once finished; it cannot be extended then.")
@@ -113,7 +114,7 @@ class Request:
 
     def spec(self, workers: int | None = None) -> RunSpec:
         """With the weights of the first pilot run, where they are yet to be learnt."""
-        given = self.settings.model_dump(include={"slices", "chains", "seed", "q_shells", "action", "warmup"})
+        given = self.settings.model_dump(include=RunSpec.model_fields.keys() - {"xi_ref"})
         xi_ref = None if isinstance(self.settings.xi_ref, str) else self.settings.xi_ref
         return complete_spec(self.system, workers=workers, xi_ref=xi_ref, **given)
 

@@ -1,30 +1,66 @@
-"""The action of one link of a pair, written once in NumPy's operations.
+"""What the action of one link of a pair must provide. Lengths are in box units.
 
-The same lines run on arrays (to fit and test them), on SIMD lanes (in the kernel) and on dual numbers (for the energy,
-which is thus the exact derivative of the sampled action). Lengths are in box units.
+A formula is written once, in NumPy's operations. The same lines run on arrays (to fit and test them), on SIMD lanes (in
+the kernel) and on dual numbers (for the energy, which is thus the exact derivative of the sampled action).
 
-    action = far(r) + f(m) [u(r, r') − primitive(r, r')] + background(r' − r)
+    action = strength × far(r) + near(midpoint, link)
 
-`far` is the primitive action. Where the link's midpoint m comes within a few σ = √(τ/μ) of contact, `near` replaces its
-1/r by the exact pair action u. Every point of a free link has the same spread σ/2 about m, so the bracket averages to
-zero at first order in the charges for each m, and cutting it off by f(m) costs nothing at that order.
+`far` is the primitive action at the link's first bead. `near` corrects it where the link's midpoint is within a reach.
 """
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+from sampler.systems import StatePoint
 
 Number = Any  # a float, an array, traced lanes or a dual number
 Vector = Sequence[Number]
+Column = Callable[[int], Number]  # the numbers of one kind of pair
 
-SWITCH_START = 0.6  # f falls from 1 to 0 between this share of the reach and the reach itself
-FLOOR = 0.25  # the primitive 1/r is flat below this many σ, where u takes over anyway
-FIT_TERMS = (8, 7, 6, 5, 4)  # powers of the radial variable, for each power of the angular one
-FIT_SIZE = sum(FIT_TERMS)
+# The first columns of every formula's table. A formula numbers its own from OWN_COLUMNS on.
+STRENGTH, FLOOR_SQUARED, REACH_SQUARED, OWN_COLUMNS = range(4)
+# The planes of a table: the columns, their derivatives by ln β, and the columns that turn `near` into its derivative
+# by the logarithm of the coupling.
+VALUE, BETA_SLOPE, BY_COUPLING = range(3)
+
+SWITCH_START = 0.6  # `switch` falls from 1 to 0 between this share of the reach and the reach itself
+
+
+@dataclass(frozen=True)
+class LinkAction(ABC):
+    """The kernel is compiled once for each `key`. What differs between state points goes into the table."""
+
+    periodic: bool
+
+    @property
+    def key(self) -> str:
+        return repr(self)
+
+    @abstractmethod
+    def far(self, r: Vector, floor_squared: Number, column: Column) -> Number:
+        """The potential, flat below the floor. In a box `r` is the nearest image. It must not depend on β otherwise."""
+
+    def near(self, midpoint: Vector, link: Vector, column: Column) -> Number:
+        """Zero beyond the reach, and linear in the columns that depend on the coupling."""
+        return 0.0 * midpoint[0]
+
+    @abstractmethod
+    def table(self, state: StatePoint, tau: float, exact: bool) -> NDArray[np.float64]:
+        """(pair kind, plane, column), for the pair action if `exact` and else for the primitive one."""
+
+    def constant_energy(self, state: StatePoint) -> float:
+        """The potential energy of the whole system that no position changes."""
+        return 0.0
 
 
 def horner(coefficients: Sequence[Number], x: Number) -> Number:
+    if hasattr(x, "polynomial") and len(coefficients) > 1:  # a dual number knows a shorter way
+        return x.polynomial(coefficients)
     total = coefficients[-1]
     for coefficient in reversed(coefficients[:-1]):
         total = total * x + coefficient
@@ -39,52 +75,8 @@ def nearest_image(r: Vector) -> Vector:
     return [x - np.rint(x) for x in r]
 
 
-def cubic_invariants(r: Vector) -> tuple[Number, Number, Number]:
-    """The elementary symmetric polynomials of (x², y², z²)."""
-    xx, yy, zz = (x * x for x in r)
-    planar, product = xx + yy, xx * yy
-    return planar + zz, planar * zz + product, product * zz
-
-
-def far(r: Vector, floor_squared: Number, remainder: Sequence[Sequence[Sequence[float]]] | None) -> Number:
-    """1/r in open space, or with the coefficients of its smooth `remainder` the Ewald potential of the unit cube."""
-    if remainder is None:
-        return 1.0 / np.sqrt(np.maximum(norm_squared(r), floor_squared))
-    e1, e2, e3 = cubic_invariants(nearest_image(r))
-    smooth = horner([horner([horner(line, e1) for line in plane], e2) for plane in remainder], e3)
-    return 1.0 / np.sqrt(np.maximum(e1, floor_squared)) + smooth
-
-
-def background(link: Vector, variance: Number) -> Number:
-    """What the neutralising background's (2π/3) r² gains when averaged over the link's paths, not over its two ends.
-
-    It keeps the cell average of the action at zero for a link of any length, as that of the Ewald potential is. The
-    links of a closed path are shorter than free ones, so without it the energy would be too low by π n β/(1.5 P²).
-    """
-    return (np.pi / 3) * variance - (np.pi / 9) * norm_squared(link)
-
-
-def fitted_action(coefficients: Sequence[Number], q: Number, s_squared: Number) -> Number:
-    """u(q, s) as a polynomial in two variables that stay bounded for any link."""
-    radial = (2.0 * q - 3.0) / (q + 3.0)
-    angular = s_squared / (4.0 * q * q + 8.0)
-    ends = np.cumsum(FIT_TERMS)
-    return horner(
-        [horner(coefficients[end - n : end], radial) for n, end in zip(FIT_TERMS, ends, strict=True)], angular
-    )
-
-
-def near(
-    midpoint: Vector, link: Vector, variance: Number, reach_squared: Number, gamma: Number, fit: Sequence[Number]
-) -> Number:
-    """f(m) [u − primitive], for σ² = `variance`. With the fit of γ ∂u/∂γ in place of u's, its γ ∂/∂γ."""
-    scale = 1.0 / variance
-    m_squared, s_squared = norm_squared(midpoint), norm_squared(link) * scale
-    mean = m_squared * scale + 0.25 * s_squared
-    cross = (midpoint[0] * link[0] + midpoint[1] * link[1] + midpoint[2] * link[2]) * scale
-    start, end = np.sqrt(np.maximum(mean - cross, 1e-8)), np.sqrt(np.maximum(mean + cross, 1e-8))
-    start_floored, end_floored = np.maximum(start, FLOOR), np.maximum(end, FLOOR)
-    primitive = 0.5 * gamma * (start_floored + end_floored) / (start_floored * end_floored)
-    depth = (1.0 - m_squared * (1.0 / reach_squared)) * (1 / (1 - SWITCH_START**2))
+def switch(midpoint_squared: Number, reach_squared: Number) -> Number:
+    """1 for a close pair and 0 beyond the reach, with a continuous slope."""
+    depth = (1.0 - midpoint_squared * (1.0 / reach_squared)) * (1 / (1 - SWITCH_START**2))
     depth = np.minimum(np.maximum(depth, 0.0), 1.0)
-    return depth * depth * (3.0 - 2.0 * depth) * (fitted_action(fit, 0.5 * (start + end), s_squared) - primitive)
+    return depth * depth * (3.0 - 2.0 * depth)

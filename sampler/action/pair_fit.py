@@ -1,20 +1,33 @@
-"""Polynomial fits of the exact pair action, cached on disk."""
+"""Polynomial fits of the exact Coulomb pair action, cached on disk."""
 
 import contextlib
 import functools
 import hashlib
 import os
 import zipfile
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
 from threadpoolctl import threadpool_limits
 
-from sampler.action.link import FIT_SIZE, fitted_action
+from sampler.action.link import Number, horner
+from sampler.version import digest_of
 
 FIT_REACH = 5.5  # in σ, for both q and s; one link in a million is longer
+FIT_TERMS = (8, 7, 6, 5, 4)  # powers of the radial variable, for each power of the angular one
+FIT_SIZE = sum(FIT_TERMS)
+
+
+def fitted_action(coefficients: Sequence[Number], q: Number, s_squared: Number) -> Number:
+    """u(q, s) as a polynomial in two variables that stay bounded for any link."""
+    radial = (2.0 * q - 3.0) / (q + 3.0)
+    angular = s_squared / (4.0 * q * q + 8.0)
+    ends = np.cumsum(FIT_TERMS)
+    return horner(
+        [horner(coefficients[end - n : end], radial) for n, end in zip(FIT_TERMS, ends, strict=True)], angular
+    )
 
 
 def build_fit(dim: int, gamma: float) -> NDArray[np.float64]:
@@ -36,9 +49,7 @@ def build_fit(dim: int, gamma: float) -> NDArray[np.float64]:
 
 @functools.lru_cache(maxsize=64)
 def cached_fit(dim: int, gamma: float) -> NDArray[np.float64]:
-    key = hashlib.sha256(f"{dim} {gamma!r}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        key.update(source.read_bytes())
+    key = hashlib.sha256(f"{dim} {gamma!r} {digest_of('action/pair_fit.py', 'action/density_matrix.py')}".encode())
     path = user_cache_path("pimcdash") / "pair-action" / f"{key.hexdigest()[:32]}.npz"
     with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
         return stored["fit"]

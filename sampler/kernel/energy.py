@@ -7,10 +7,25 @@ a free link. In those variables the free action depends on β only through the w
 import numpy as np
 from numpy.typing import NDArray
 
-from sampler.kernel.lanes import WIDTH, compiled, inlined, load, splat, store, total
+from sampler.kernel.compiling import compiled, inlined
+from sampler.kernel.lanes import WIDTH, Lanes, first_lanes, lane_numbers, load, splat, store, total
+from sampler.kernel.long_range import long_range_energy
+from sampler.kernel.memory import address
 from sampler.kernel.moves import led_cycle_length
-from sampler.kernel.pairs import kind_of, link_energy, pair_index, separation
-from sampler.kernel.state import Floats, Model, Paths
+from sampler.kernel.neighbours import enclose, find_neighbours, find_touching
+from sampler.kernel.pairs import (
+    far_energy,
+    kind_of,
+    link_ends,
+    near_energy,
+    pair_index,
+    pair_stride,
+    pair_table,
+    periodic,
+    position,
+    separation,
+)
+from sampler.kernel.state import Floats, Model, Paths, Trial
 
 
 @inlined
@@ -23,18 +38,18 @@ def _image_step(model: Model, paths: Paths, particle: int, axis: int) -> float:
 def _cycle_term(model: Model, paths: Paths, slopes: Floats, leader: int, length: int, axis: int) -> float:
     """A cycle's free part of βE along one axis. Writes its beads' d r/d ln β to `slopes`."""
     slices, links = model.slices, length * model.slices
-    particle, image, bead_sum = leader, 0.0, 0.0
+    particle, image, bead_sum = leader, 0.0, splat(0.0)
     for _ in range(length):
-        for t in range(slices):
-            bead_sum += paths.beads[particle, axis, t]
-        bead_sum += image * slices
+        for t in range(0, slices, WIDTH):
+            bead_sum += first_lanes(slices - t, load(paths.beads, (particle, axis, t)) + image, 0.0)
         image += _image_step(model, paths, particle, axis)
         particle = paths.successor[particle]
     winding, drift = image, image / links
-    line = bead_sum / links - drift * (links - 1) / 2
+    line = total(bead_sum) / links - drift * (links - 1) / 2
     for _ in range(length):
-        for t in range(slices + 1):
-            slopes[particle, axis, t] = 0.5 * model.variance_slope * (paths.beads[particle, axis, t] - line - drift * t)
+        for t in range(0, slices + 1, WIDTH):
+            offset = load(paths.beads, (particle, axis, t)) - line - (lane_numbers() + t) * drift
+            store(slopes, (particle, axis, t), offset * (0.5 * model.variance_slope))
         line += drift * slices - _image_step(model, paths, particle, axis)
         particle = paths.successor[particle]
     return 0.5 * model.variance_slope * (1 - winding * drift / model.link_variance[kind_of(model, leader)])
@@ -47,59 +62,76 @@ def _trap_terms(model: Model, paths: Paths, slopes: Floats) -> tuple[float, floa
     for particle in range(model.particles):
         for axis in range(model.dim):
             for t in range(0, model.slices, WIDTH):
-                position = load(paths.beads, (particle, axis, t)) * load(model.live, (t,))
+                position = first_lanes(model.slices - t, load(paths.beads, (particle, axis, t)), 0.0)
                 squares += position * position
                 virial += position * load(slopes, (particle, axis, t))
     energy = model.trap_slope * total(squares) + 2 * model.trap * total(virial)
     return energy, 0.5 * model.beta / model.slices * total(squares)
 
 
-@inlined
-def _pair_terms(model: Model, paths: Paths, slopes: Floats) -> tuple[float, float]:
-    """The pairs' part of βE and of βV. Brings Paths.action up to date on the way."""
-    energy, potential = 0.0, 0.0
-    for i in range(model.particles):
-        row_energy, row_potential = splat(0.0), splat(0.0)
-        for j in range(i):
-            row = (kind_of(model, i) + kind_of(model, j), 0)
-            for t in range(0, model.slices, WIDTH):
-                vectors = (
-                    separation(paths.beads, i, j, t),
-                    separation(paths.beads, i, j, t + 1),
-                    separation(slopes, i, j, t),
-                    separation(slopes, i, j, t + 1),
-                )
-                action, coupling_slope, beta_slope = link_energy(model.pairs, row, model.periodic, vectors)
-                live = load(model.live, (t,))
-                store(paths.action, (pair_index(i, j), t), action * live)
-                row_energy += beta_slope * live
-                row_potential += coupling_slope * live
-        energy += total(row_energy)
-        potential += total(row_potential)
+@compiled
+def _far_terms(model: Model, paths: Paths, trial: Trial, i: int, t: int, partners: int) -> tuple[Lanes, Lanes]:
+    row, stride, others = paths.beads.shape[2], pair_stride(model, paths), address(trial.partners, 0)
+    beads, slopes = address(paths.beads, (0, 0, t)), address(trial.spare, (0, 0, t))
+    here, slope = position(address(beads, 3 * row * i), row), position(address(slopes, 3 * row * i), row)
+    kept, energy, potential = address(paths.action, pair_index(i, 0) * stride + t), splat(0.0), splat(0.0)
+    for n in range(partners):
+        j = others[n]
+        vectors = separation(here, beads, row, j), separation(slope, slopes, row, j)
+        action, beta_slope = far_energy(model, pair_table(model, i, j), vectors)
+        store(kept, j * stride, action)
+        energy, potential = energy + beta_slope, potential + action
     return energy, potential
 
 
 @compiled
-def measure_energy(model: Model, paths: Paths, slopes: Floats) -> tuple[float, float]:
-    """Total and potential energy per electron."""
-    energy = potential = model.beta * model.madelung_energy
+def _pair_terms(model: Model, paths: Paths, trial: Trial, i: int) -> tuple[float, float]:
+    """The part of βE and of βV of the pairs (i, j < i). Brings their Paths.action up to date on the way."""
+    row_energy, row_potential = splat(0.0), splat(0.0)
+    partners, close = find_neighbours(model, paths, trial, i, i)
+    for t in range(0, model.slices, WIDTH):
+        energy, potential = _far_terms(model, paths, trial, i, t, partners)
+        for n in range(close, find_touching(model, paths, trial, i, 0, t, close)):
+            j = trial.close[n]
+            vectors = link_ends(paths.beads, i, j, t) + link_ends(trial.spare, i, j, t)
+            action, coupling_slope, beta_slope = near_energy(model, pair_table(model, i, j), vectors)
+            kept = address(paths.action, pair_index(i, j) * pair_stride(model, paths) + t)
+            store(kept, 0, load(kept, 0) + action)
+            energy, potential = energy + beta_slope, potential + coupling_slope
+        row_energy += first_lanes(model.slices - t, energy, 0.0)
+        row_potential += first_lanes(model.slices - t, potential, 0.0)
+    return total(row_energy), total(row_potential)
+
+
+@compiled
+def measure_energy(model: Model, paths: Paths, trial: Trial) -> tuple[float, float]:
+    """Total and potential energy per exchanging particle."""
+    energy = potential = model.beta * model.constant_energy
+    slopes = trial.spare
     for particle in range(model.particles):
         length = led_cycle_length(paths, particle)
         if length:
             for axis in range(model.dim):
                 energy += _cycle_term(model, paths, slopes, particle, length, axis)
-    if not model.periodic:
+    if not periodic(model):
         trap_energy, trap_potential = _trap_terms(model, paths, slopes)
         energy, potential = energy + trap_energy, potential + trap_potential
     if model.interacting:
-        pair_energy, pair_potential = _pair_terms(model, paths, slopes)
-        energy, potential = energy + pair_energy, potential + pair_potential
-    return energy / (model.beta * model.electrons), potential / (model.beta * model.electrons)
+        for particle in range(model.particles):
+            enclose(model, paths, particle)
+        for particle in range(model.particles):
+            pair_energy, pair_potential = _pair_terms(model, paths, trial, particle)
+            energy, potential = energy + pair_energy, potential + pair_potential
+        long_energy, long_potential = long_range_energy(model.long_range, model, paths, slopes)
+        energy, potential = energy + long_energy, potential + long_potential
+    return energy / (model.beta * model.exchanging), potential / (model.beta * model.exchanging)
 
 
 @inlined
 def count_cycles(model: Model, paths: Paths, counts: NDArray[np.int32], row: int) -> None:
-    for electron in range(model.electrons):
-        length = led_cycle_length(paths, electron)
+    for length in range(counts.shape[1]):
+        counts[row, length] = 0
+    for particle in range(model.exchanging):
+        length = led_cycle_length(paths, particle)
         if length:
             counts[row, length - 1] += 1

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from sampler.action.link import norm_squared
+from sampler.kernel.compiling import compiled, inlined
 from sampler.kernel.free import bridge, image_sum, image_tail_bound
-from sampler.kernel.lanes import WIDTH, compiled, first_lanes, inlined, lanewise, load, splat, store, total
+from sampler.kernel.lanes import WIDTH, first_lanes, lanewise, load, splat, store, total
 from sampler.kernel.moves import record
-from sampler.kernel.random import Stream, below, uniform
-from sampler.kernel.state import ELECTRON, SWAP, Model, Paths, Trial, Tuning
+from sampler.kernel.pairs import periodic
+from sampler.kernel.random import below, uniform
+from sampler.kernel.state import EXCHANGING, SWAP, Model, Paths, Trial, Tuning
 from sampler.kernel.trial import decide, enlist
 
 
@@ -25,9 +27,9 @@ _closeness = lanewise(_closeness_formula)
 
 
 @inlined
-def _choose_partner(model: Model, paths: Paths, trial: Trial, rng: Stream, i: int, first: int, variance: float) -> int:
+def _choose_partner(model: Model, paths: Paths, trial: Trial, i: int, first: int, variance: float) -> int:
     """Heat bath over the row ends of the same spin. A swap only permutes them, so the norm cancels from the ratio."""
-    low, high = (0, model.spin_up) if i < model.spin_up else (model.spin_up, model.electrons)
+    low, high = (0, model.spin_up) if i < model.spin_up else (model.spin_up, model.exchanging)
     weights = splat(0.0)
     for j in range(low, high, WIDTH):
         gap = (
@@ -35,10 +37,10 @@ def _choose_partner(model: Model, paths: Paths, trial: Trial, rng: Stream, i: in
             load(trial.ends, (1, j)) - paths.beads[i, 1, first],
             load(trial.ends, (2, j)) - paths.beads[i, 2, first],
         )
-        weight = _closeness((gap, model.periodic, variance)) * first_lanes(high - j)
+        weight = first_lanes(high - j, _closeness((gap, periodic(model), variance)), 0.0)
         store(trial.closeness, (j,), weight)
         weights += weight
-    left = uniform(rng) * total(weights) - trial.closeness[i]
+    left = uniform(trial.rng) * total(weights) - trial.closeness[i]
     if left > 0:
         for j in range(low, high):
             if j != i:
@@ -51,7 +53,7 @@ def _choose_partner(model: Model, paths: Paths, trial: Trial, rng: Stream, i: in
 @inlined
 def _gap(model: Model, paths: Paths, start: int, end: int, axis: int, first: int) -> float:
     gap = np.float64(paths.beads[end, axis, model.slices]) - paths.beads[start, axis, first]
-    return gap - np.rint(gap) if model.periodic else gap
+    return gap - np.rint(gap) if periodic(model) else gap
 
 
 @inlined
@@ -65,7 +67,7 @@ def _free_ratio_exceeds(model: Model, paths: Paths, i: int, j: int, first: int, 
             widest = max(widest, abs(old), abs(new))
     ratio = math.exp(exponent / (2 * variance))
     # The sums over periodic images are needed only when their bounds leave the answer open.
-    slack = (1 + image_tail_bound(widest, variance)) ** 6 if model.periodic else 1.0
+    slack = (1 + image_tail_bound(widest, variance)) ** 6 if periodic(model) else 1.0
     if ratio <= limit * slack and limit < ratio * slack:
         for axis in range(model.dim):
             for start, end in ((i, j), (j, i)):
@@ -83,42 +85,42 @@ def _same_cycle(paths: Paths, i: int, j: int) -> bool:
 
 
 @inlined
-def _swap(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Stream, i: int, links: int) -> None:
-    first, variance = model.slices - links, links * model.link_variance[ELECTRON]
-    j = _choose_partner(model, paths, trial, rng, i, first, variance)
+def _swap(model: Model, paths: Paths, tuning: Tuning, trial: Trial, i: int, links: int) -> None:
+    first, variance = model.slices - links, links * model.link_variance[EXCHANGING]
+    j = _choose_partner(model, paths, trial, i, first, variance)
     if j == i:
         return
     splits, n_pp = _same_cycle(paths, i, j), paths.n_pp[0]
     ratio = 1 / model.merge_ratio[n_pp - 1] if splits else model.merge_ratio[n_pp]
     ratio *= trial.closeness[i] / trial.closeness[j]
     # The free factor is tested first, so most swaps are turned down before the potential is touched.
-    accepted = _free_ratio_exceeds(model, paths, i, j, first, variance, uniform(rng) / ratio)
+    accepted = _free_ratio_exceeds(model, paths, i, j, first, variance, uniform(trial.rng) / ratio)
     if accepted:
         enlist(paths, trial, 0, i)
         enlist(paths, trial, 1, j)
         for axis in range(model.dim):
             paths.beads[i, axis, model.slices] = trial.ends[axis, j]
             paths.beads[j, axis, model.slices] = trial.ends[axis, i]
-        bridge(model, paths, trial, rng, i, first, links)
-        bridge(model, paths, trial, rng, j, first, links)
-        accepted = decide(model, paths, trial, rng, 2, first, links, 0.0)
+        bridge(model, paths, trial, i, first, links)
+        bridge(model, paths, trial, j, first, links)
+        accepted = decide(model, paths, trial, 2, first, links, 0.0)
     if accepted:
         paths.successor[i], paths.successor[j] = paths.successor[j], paths.successor[i]
         paths.n_pp[0] += -1 if splits else 1
         for axis in range(model.dim):
             trial.ends[axis, i], trial.ends[axis, j] = trial.ends[axis, j], trial.ends[axis, i]
-    record(tuning, SWAP, ELECTRON, accepted)
+    record(tuning, SWAP, EXCHANGING, accepted)
 
 
 @compiled
-def exchange_pass(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Stream) -> None:
-    """Offer each electron a swap, over the bridge window, twice that or the whole row."""
-    for i in range(model.electrons):
+def exchange_pass(model: Model, paths: Paths, tuning: Tuning, trial: Trial) -> None:
+    """Offer each exchanging particle a swap, over the bridge window, twice that or the whole row."""
+    for i in range(model.exchanging):
         for axis in range(model.dim):
             trial.ends[axis, i] = paths.beads[i, axis, model.slices]
-    window = tuning.window[ELECTRON]
-    for i in range(model.electrons):
+    window = tuning.window[EXCHANGING]
+    for i in range(model.exchanging):
         links = model.slices
         if window < links:
-            links = (window, min(2 * window, links), links)[below(rng, 3)]
-        _swap(model, paths, tuning, trial, rng, i, links)
+            links = (window, min(2 * window, links), links)[below(trial.rng, 3)]
+        _swap(model, paths, tuning, trial, i, links)

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from sampler.kernel.lanes import LANE_NUMBERS, WIDTH, compiled, first_lanes, inlined, load, running_sum, store
-from sampler.kernel.pairs import kind_of
-from sampler.kernel.random import Stream, take_normal, uniform
+from sampler.kernel.compiling import compiled, inlined
+from sampler.kernel.lanes import WIDTH, first_lanes, lane_numbers, load, running_sum, store
+from sampler.kernel.pairs import kind_of, periodic
+from sampler.kernel.random import take_normal, uniform
 from sampler.kernel.state import Model, Paths, Trial
 
 NEGLIGIBLE = 25.0  # an image whose weight is below exp(−25) of the nearest one's
@@ -55,33 +56,35 @@ def _pick_image(gap: float, variance: float, quantile: float) -> int:
 
 
 @inlined
-def _draw_winding(rng: Stream, gap: float, variance: float) -> float:
+def _draw_winding(trial: Trial, gap: float, variance: float) -> float:
     """The lattice vector to add to a displacement, drawn with the Gaussian weight of the sum."""
-    winding, quantile = -np.rint(gap), uniform(rng)
+    winding, quantile = -np.rint(gap), uniform(trial.rng)
     if quantile < image_tail_bound(gap + winding, variance):
         winding += _pick_image(gap + winding, variance, quantile)
     return winding
 
 
-@inlined
-def bridge(model: Model, paths: Paths, trial: Trial, rng: Stream, particle: int, first: int, links: int) -> None:
+@compiled
+def bridge(model: Model, paths: Paths, trial: Trial, particle: int, first: int, links: int) -> None:
     """Draw anew the beads between `first` and `first + links`, and the winding between the two."""
     beads, last = paths.beads, first + links
     variance = model.link_variance[kind_of(model, particle)]
+    width, per_link = math.sqrt(variance), 1 / links
+    for axis in range(model.dim):
+        steps, walked = take_normal(trial, links), np.float32(0)
+        for t in range(0, links, WIDTH):
+            store(trial.walk, (axis, t), running_sum(load(trial.normal, (steps + t,))) * width + walked)
+            walked = trial.walk[axis, min(t + WIDTH, links) - 1]
     for axis in range(model.dim):
         start = beads[particle, axis, first]
         gap = beads[particle, axis, last] - start
-        winding = _draw_winding(rng, np.float64(gap), links * variance) if model.periodic else 0.0
+        winding = _draw_winding(trial, np.float64(gap), links * variance) if periodic(model) else 0.0
         if winding:
             for t in range(last, model.slices + 1):
                 beads[particle, axis, t] += winding
         # A free walk, tilted so that it ends at the right place, is a Brownian bridge.
-        steps, walked = take_normal(rng, trial, links), np.float32(0)
-        for t in range(0, links, WIDTH):
-            store(trial.walk, (t,), running_sum(load(trial.normal, (steps + t,))) * math.sqrt(variance) + walked)
-            walked = trial.walk[min(t + WIDTH, links) - 1]
-        tilt = (gap + winding - walked) / links
+        tilt = (gap + winding - trial.walk[axis, links - 1]) * per_link
         for t in range(0, links - 1, WIDTH):
-            index, inside = (particle, axis, first + 1 + t), first_lanes(links - 1 - t)
-            new = load(trial.walk, (t,)) + (load(LANE_NUMBERS, (0,)) + (t + 1)) * tilt + start
-            store(beads, index, new * inside + load(beads, index) * (1.0 - inside))
+            index = (particle, axis, first + 1 + t)
+            new = load(trial.walk, (axis, t)) + (lane_numbers() + (t + 1)) * tilt + start
+            store(beads, index, first_lanes(links - 1 - t, new, load(beads, index)))

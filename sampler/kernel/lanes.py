@@ -11,25 +11,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, njit, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from sampler.action.link import horner
+from sampler.kernel.compiling import intrinsic
+from sampler.kernel.memory import element_pointer
 from sampler.kernel.tracing import VECTOR, WIDTH, WORDS, Traced
 
 Lanes = Any  # in annotations; the type exists only in compiled code
-
-# Kernel functions allocate nothing, so they can do without numba's reference counting.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"contract", "arcp"},
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-}
-compiled: Any = njit(**_OPTIONS)
-inlined: Any = njit(forceinline=True, **_OPTIONS)
-intrinsic: Any = extending.intrinsic  # numba's own annotation takes the typing context for an argument of the call
 
 
 class LanesType(types.Type):
@@ -54,14 +45,6 @@ def traced(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> A
     if kind == LANES:
         return Traced(builder, value)
     return Traced.broadcast(builder, context.cast(builder, value, kind, types.float32))
-
-
-def element_pointer(context: Any, builder: ir.IRBuilder, kinds: Any, values: Any) -> ir.Value:
-    """The address of array[index], from the types and values of an array and a tuple of indices."""
-    array = context.make_array(kinds[0])(context, builder, values[0])
-    indices = zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
-    offsets = [context.cast(builder, index, kind, types.intp) for index, kind in indices]
-    return cgutils.get_item_pointer(context, builder, kinds[0], array, offsets)
 
 
 def lanewise(formula: Callable[..., Any], outputs: int = 1) -> Any:
@@ -89,7 +72,7 @@ def cos_sin(turns: Any) -> tuple[Any, Any]:
 
 
 def _holds_lanes(array: Any) -> bool:
-    return bool(array.dtype == types.float32 and array.layout == "C")
+    return bool(array.dtype == types.float32 and getattr(array, "layout", "C") == "C")
 
 
 @intrinsic
@@ -112,18 +95,23 @@ def store(typing_context: Any, array: Any, index: Any, lanes: Any) -> Any:
     return (types.void(array, index, LANES), emit) if _holds_lanes(array) else None
 
 
-@intrinsic
-def total(typing_context: Any, lanes: Any) -> Any:
-    """The sum of the lanes, as a float64."""
+def _reduction(combine: np.ufunc) -> Any:
+    @intrinsic
+    def reduce(typing_context: Any, lanes: Any) -> Any:
+        def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+            vector = values[0]
+            for distance in (8, 4, 2, 1):
+                partners = builder.shuffle_vector(vector, vector, WORDS([lane ^ distance for lane in range(WIDTH)]))
+                vector = combine(Traced(builder, vector), Traced(builder, partners)).value
+            return builder.fpext(builder.extract_element(vector, ir.IntType(32)(0)), ir.DoubleType())
 
-    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        vector = values[0]
-        for distance in (8, 4, 2, 1):
-            partners = WORDS([lane ^ distance for lane in range(WIDTH)])
-            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, partners))
-        return builder.fpext(builder.extract_element(vector, ir.IntType(32)(0)), ir.DoubleType())
+        return types.float64(LANES), emit
 
-    return types.float64(LANES), emit
+    return reduce
+
+
+total = _reduction(np.add)  # of the lanes, as a float64
+largest = _reduction(np.maximum)
 
 
 @intrinsic
@@ -151,34 +139,50 @@ def load_integers(typing_context: Any, array: Any, index: Any) -> Any:
     return LANES(array, index), emit
 
 
-LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
-_greater = lanewise(np.greater)
+@intrinsic
+def negative_lanes(typing_context: Any, lanes: Any) -> Any:
+    """An integer with a bit set for each lane that is below zero."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        signs = builder.icmp_signed("<", builder.bitcast(values[0], WORDS), WORDS(None))
+        return builder.zext(builder.bitcast(signs, ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(LANES), emit
 
 
-@inlined
-def first_lanes(count: int) -> Lanes:
-    """1 in the first `count` lanes, 0 in the rest."""
-    return _greater((count, load(LANE_NUMBERS, (0,))))
+@intrinsic
+def lane_numbers(typing_context: Any) -> Any:
+    return LANES(), lambda *_: VECTOR([float(lane) for lane in range(WIDTH)])
 
 
-_broadcast = lanewise(lambda value: value)
+@intrinsic
+def splat(typing_context: Any, number: Any) -> Any:
+    return LANES(number), lambda context, builder, signature, values: traced(context, builder, number, values[0]).value
 
 
-@inlined
-def splat(value: float) -> Lanes:
-    return _broadcast((value,))
+@intrinsic
+def first_lanes(typing_context: Any, count: Any, lanes: Any, otherwise: Any) -> Any:
+    """`lanes` in the first `count` lanes and `otherwise` in the rest, whatever garbage `lanes` holds there."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        limit, *choices = (traced(context, builder, *item).value for item in zip(signature.args, values, strict=True))
+        return builder.select(builder.fcmp_ordered("<", VECTOR([float(n) for n in range(WIDTH)]), limit), *choices)
+
+    return LANES(count, lanes, otherwise), emit
 
 
-def _overload_operator(operation: Any, in_place: Any, ufunc: np.ufunc) -> None:
-    apply = lanewise(ufunc)
-
-    def implementation(left, right):  # type: ignore[no-untyped-def]  # numba compares this signature with the lambda's
-        return (lambda left, right: apply((left, right))) if LANES in (left, right) else None
-
-    for function in (operation, in_place):
-        overload(function, jit_options={"forceinline": True})(implementation)
+maximum = lanewise(np.maximum)
 
 
-_overload_operator(operator.add, operator.iadd, np.add)
-_overload_operator(operator.sub, operator.isub, np.subtract)
-_overload_operator(operator.mul, operator.imul, np.multiply)
+def _define_operator(operation: Any, ufunc: np.ufunc) -> None:
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return ufunc(*(traced(context, builder, *item) for item in zip(signature.args, values, strict=True))).value
+
+    type_callable(operation)(lambda context: lambda left, right: LANES if LANES in (left, right) else None)
+    for operands in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
+        lower_builtin(operation, *operands)(emit)
+
+
+for _name, _ufunc in (("add", np.add), ("sub", np.subtract), ("mul", np.multiply)):
+    _define_operator(getattr(operator, _name), _ufunc)
+    _define_operator(getattr(operator, f"i{_name}"), _ufunc)

@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from sampler.kernel.compiling import compiled, inlined
 from sampler.kernel.free import bridge
-from sampler.kernel.lanes import WIDTH, compiled, inlined, load, store
-from sampler.kernel.pairs import kind_of
-from sampler.kernel.random import Stream, below, uniform
+from sampler.kernel.lanes import WIDTH, load, store
+from sampler.kernel.pairs import kind_of, periodic
+from sampler.kernel.random import below, uniform
 from sampler.kernel.state import (
     ACCEPTED,
     BRIDGE,
-    ELECTRON,
+    EXCHANGING,
     MOST_MOVED,
     REDRAW,
     TRANSLATE,
@@ -55,56 +56,60 @@ def shift_rows(model: Model, paths: Paths, trial: Trial, count: int, axis: int, 
             store(paths.beads, index, load(paths.beads, index) + shift)
 
 
-@inlined
-def displace(model: Model, paths: Paths, trial: Trial, rng: Stream, count: int, step: float) -> None:
+@compiled
+def displace(model: Model, paths: Paths, trial: Trial, count: int, step: float) -> None:
     for axis in range(model.dim):
-        shift_rows(model, paths, trial, count, axis, step * (2 * uniform(rng) - 1))
+        shift_rows(model, paths, trial, count, axis, step * (2 * uniform(trial.rng) - 1))
 
 
 @inlined
-def _move_particle(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Stream, particle: int) -> None:
+def _move_particle(model: Model, paths: Paths, tuning: Tuning, trial: Trial, particle: int) -> None:
     """Bridge the particle's row about once over, and translate the cycle that it leads."""
     kind, length = kind_of(model, particle), led_cycle_length(paths, particle)
     if length == 1 and tuning.redraw[kind]:
         enlist(paths, trial, 0, particle)
-        displace(model, paths, trial, rng, 1, tuning.step[kind])
-        bridge(model, paths, trial, rng, particle, 0, model.slices)
-        record(tuning, REDRAW, kind, decide(model, paths, trial, rng, 1, 0, model.slices, 0.0))
+        displace(model, paths, trial, 1, tuning.step[kind])
+        bridge(model, paths, trial, particle, 0, model.slices)
+        record(tuning, REDRAW, kind, decide(model, paths, trial, 1, 0, model.slices, 0.0))
         return
     links = tuning.window[kind]
-    if links > WIDTH and uniform(rng) < 0.25:  # the window suits the average path, and a bound one needs a shorter one
+    if (
+        links > WIDTH and uniform(trial.rng) < 0.25
+    ):  # the window suits the average path, and a bound one needs a shorter one
         links = WIDTH
     for _ in range(model.slices // links):
-        first = below(rng, model.slices - links + 1)
+        first = below(trial.rng, model.slices - links + 1)
         enlist(paths, trial, 0, particle)
-        bridge(model, paths, trial, rng, particle, first, links)
-        record(tuning, BRIDGE, kind, decide(model, paths, trial, rng, 1, first, links, 0.0))
-    captured = length == 1 and kind == ELECTRON and model.atom_radius > 0  # the capture move translates it
+        bridge(model, paths, trial, particle, first, links)
+        record(tuning, BRIDGE, kind, decide(model, paths, trial, 1, first, links, 0.0))
+    captured = (
+        length == 1 and kind == EXCHANGING and model.particles > model.exchanging
+    )  # the capture move translates it
     if 0 < length <= MOST_MOVED and not captured:
-        displace(model, paths, trial, rng, enlist_cycle(paths, trial, 0, particle, length), tuning.step[kind])
-        record(tuning, TRANSLATE, kind, decide(model, paths, trial, rng, length, 0, model.slices, 0.0))
+        displace(model, paths, trial, enlist_cycle(paths, trial, 0, particle, length), tuning.step[kind])
+        record(tuning, TRANSLATE, kind, decide(model, paths, trial, length, 0, model.slices, 0.0))
 
 
 @compiled
-def path_pass(model: Model, paths: Paths, tuning: Tuning, trial: Trial, rng: Stream) -> None:
-    for _ in range(1 if model.periodic else TRAP_PASSES):
+def path_pass(model: Model, paths: Paths, tuning: Tuning, trial: Trial) -> None:
+    for _ in range(1 if periodic(model) else TRAP_PASSES):
         for particle in range(model.particles):
-            _move_particle(model, paths, tuning, trial, rng, particle)
+            _move_particle(model, paths, tuning, trial, particle)
 
 
 @compiled
-def shift_origin(model: Model, paths: Paths, trial: Trial, rng: Stream) -> None:
+def shift_origin(model: Model, paths: Paths, trial: Trial) -> None:
     """Make a random slice the first, and bring each row's start into the box. Leaves Paths.action out of date."""
     beads, spare, slices = paths.beads, trial.spare, model.slices
-    shift = below(rng, slices)
+    shift = below(trial.rng, slices)
     for particle in range(model.particles):
         successor = paths.successor[particle]
         for axis in range(model.dim):
-            home = np.floor(beads[particle, axis, shift]) if model.periodic else np.float32(0)
+            home = np.floor(beads[particle, axis, shift]) if periodic(model) else np.float32(0)
             image = np.rint(beads[particle, axis, slices] - beads[successor, axis, 0]) - home
-            for t in range(shift, slices):
-                spare[particle, axis, t - shift] = beads[particle, axis, t] - home
-            for t in range(shift + 1):
-                spare[particle, axis, slices - shift + t] = beads[successor, axis, t] + image
+            for t in range(shift, slices, WIDTH):
+                store(spare, (particle, axis, t - shift), load(beads, (particle, axis, t)) - home)
+            for t in range(0, shift + 1, WIDTH):
+                store(spare, (particle, axis, slices - shift + t), load(beads, (successor, axis, t)) + image)
     for particle in range(model.particles):
         copy_row(spare, particle, beads, particle)

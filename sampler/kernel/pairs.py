@@ -1,4 +1,4 @@
-"""The pair action on sixteen links at once: `sampler.action.link`, compiled."""
+"""The action of a pair on sixteen links at once: the model's `LinkAction`, compiled."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,126 +8,147 @@ from numba import types
 from numba.core import cgutils
 
 from sampler.action import link
+from sampler.action.link import BETA_SLOPE, BY_COUPLING, FLOOR_SQUARED, STRENGTH, VALUE, LinkAction, Number, Vector
 from sampler.kernel import state
-from sampler.kernel.lanes import LANES, Lanes, element_pointer, inlined, intrinsic, load, traced
+from sampler.kernel.compiling import inlined, intrinsic
+from sampler.kernel.lanes import LANES, Lanes, load, traced
+from sampler.kernel.memory import Pointer, address
 from sampler.kernel.tracing import VECTOR, Dual, Traced
 
-
-def _far(column: Callable[[int], link.Number], periodic: bool, start: link.Vector, end: link.Vector) -> link.Number:
-    """The terms that every pair has, at any distance."""
-    from sampler.action.ewald import remainder_coefficients  # needed only while compiling
-
-    remainder = remainder_coefficients() if periodic else None
-    action = column(state.STRENGTH) * link.far(start, column(state.FLOOR_SQUARED), remainder)
-    if not periodic:
-        return action
-    _, step = _midpoint_and_link(start, end, periodic)
-    return action + column(state.BACKGROUND) * link.background(step, column(state.VARIANCE))
+Table = Callable[[int, int], Traced]  # by plane and column
 
 
-def _midpoint_and_link(start: link.Vector, end: link.Vector, periodic: bool) -> tuple[link.Vector, link.Vector]:
-    midpoint = [0.5 * (a + b) for a, b in zip(start, end, strict=True)]
-    return link.nearest_image(midpoint) if periodic else midpoint, [b - a for a, b in zip(start, end, strict=True)]
+def _image(formula: LinkAction, r: Vector) -> Vector:
+    return link.nearest_image(r) if formula.periodic else r
 
 
-Column = Callable[[int], Traced]
-Terms = tuple[list[Traced], Callable[[], list[Traced]]]  # far terms, and what emits the near ones
+def _midpoint_and_link(formula: LinkAction, start: Vector, end: Vector) -> tuple[Vector, Vector]:
+    step = [b - a for a, b in zip(start, end, strict=True)]
+    return _image(formula, [a + 0.5 * d for a, d in zip(start, step, strict=True)]), step
 
 
-def _fit(column: Column, first: int) -> list[Traced]:
-    return [column(first + term) for term in range(link.FIT_SIZE)]
+def _plane(table: Table, plane: int) -> link.Column:
+    return lambda index: table(plane, index)
 
 
-def _action_terms(column: Column, periodic: bool, start: link.Vector, end: link.Vector) -> Terms:
-    def near() -> list[Traced]:
-        scales = [column(state.VARIANCE), column(state.REACH_SQUARED), column(state.GAMMA)]
-        midpoint, step = _midpoint_and_link(start, end, periodic)
-        return [link.near(midpoint, step, scales[0], scales[1], scales[2], _fit(column, state.ACTION_FIT))]
-
-    return [_far(column, periodic, start, end)], near
+def _with_slopes(table: Table) -> link.Column:
+    return lambda index: Dual(table(VALUE, index), table(BETA_SLOPE, index))
 
 
-def _energy_terms(
-    column: Column,
-    periodic: bool,
-    start: link.Vector,
-    end: link.Vector,
-    start_slope: link.Vector,
-    end_slope: link.Vector,
-) -> Terms:
-    """The action S, z ∂S/∂z and dS/d ln β, along the given d r/d ln β of the link's two ends."""
-
-    def scaling(index: int, power: float) -> Dual:
-        return Dual(column(index), power * column(index))
-
-    moving_start = [Dual(*pair) for pair in zip(start, start_slope, strict=True)]
-    moving_end = [Dual(*pair) for pair in zip(end, end_slope, strict=True)]
-
-    def near() -> list[Traced]:
-        variance, reach, gamma = scaling(state.VARIANCE, 1), scaling(state.REACH_SQUARED, 1), scaling(state.GAMMA, 0.5)
-        coupling_fit = _fit(column, state.COUPLING_FIT)
-        fit = [Dual(u, 0.5 * w) for u, w in zip(_fit(column, state.ACTION_FIT), coupling_fit, strict=True)]
-        action = link.near(*_midpoint_and_link(moving_start, moving_end, periodic), variance, reach, gamma, fit)
-        geometry = _midpoint_and_link(start, end, periodic)
-        return [
-            action.value,
-            link.near(*geometry, variance.value, reach.value, gamma.value, coupling_fit),
-            action.slope,
-        ]
-
-    far = _far(lambda index: scaling(index, 1), periodic, moving_start, moving_end)  # all its columns are ∝ β
-    return [far.value, far.value, far.slope], near
+def _moving(r: Vector, slope: Vector) -> Vector:
+    return [Dual(*pair) for pair in zip(r, slope, strict=True)]
 
 
-def _link_intrinsic(terms: Callable[..., Terms], outputs: int) -> Any:
-    """Compile `terms` for a box and for open space. The near terms are skipped unless some lane needs them."""
+def _far(formula: LinkAction, table: Table, r: Vector) -> list[Number]:
+    column = _plane(table, VALUE)
+    return [column(STRENGTH) * formula.far(_image(formula, r), column(FLOOR_SQUARED), column)]
+
+
+def _far_energy(formula: LinkAction, table: Table, r: Vector, slope: Vector) -> list[Number]:
+    """The action S, which is also its derivative by the log of the coupling, and dS/d ln β along d r/d ln β."""
+    floor_squared = _with_slopes(table)(FLOOR_SQUARED)
+    potential = formula.far(_image(formula, _moving(r, slope)), floor_squared, _plane(table, VALUE))
+    return [table(VALUE, STRENGTH) * potential.value, table(VALUE, STRENGTH) * (potential.value + potential.slope)]
+
+
+def _beyond_reach(formula: LinkAction, table: Table, start: Vector, end: Vector) -> list[Number]:
+    """Negative on the links that have a near term."""
+    return [link.norm_squared(_midpoint_and_link(formula, start, end)[0]) - table(VALUE, link.REACH_SQUARED)]
+
+
+def _near(formula: LinkAction, table: Table, start: Vector, end: Vector) -> list[Number]:
+    return [formula.near(*_midpoint_and_link(formula, start, end), _plane(table, VALUE))]
+
+
+def _near_energy(
+    formula: LinkAction, table: Table, start: Vector, end: Vector, start_slope: Vector, end_slope: Vector
+) -> list[Number]:
+    """The action S, its derivative by the log of the coupling, and dS/d ln β."""
+    moving = _midpoint_and_link(formula, _moving(start, start_slope), _moving(end, end_slope))
+    action = formula.near(*moving, _with_slopes(table))
+    by_coupling = formula.near(*_midpoint_and_link(formula, start, end), _plane(table, BY_COUPLING))
+    return [action.value, by_coupling, action.slope]
+
+
+def _pair_intrinsic(terms: Callable[..., list[Number]], outputs: int = 1) -> Any:
+    """Call the result with the model, the `pair_table` of the pair, and a tuple of vectors."""
 
     @intrinsic
-    def evaluate(typing_context: Any, pairs: Any, row: Any, periodic: Any, vectors: Any) -> Any:
+    def evaluate(typing_context: Any, model: Any, columns: Any, vectors: Any) -> Any:
         def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-            first_column = element_pointer(context, builder, signature.args, values)
-            operands = traced(context, builder, vectors, values[3])
-            results = [cgutils.alloca_once(builder, VECTOR) for _ in range(outputs)]
+            first = builder.bitcast(values[1], VECTOR.as_pointer())
 
-            def column(index: int) -> Traced:
-                return Traced.broadcast(builder, builder.load(builder.gep(first_column, [ir.IntType(32)(index)])))
+            def table(plane: int, column: int) -> Traced:
+                return Traced(builder, builder.load(builder.gep(first, [cgutils.intp_t(3 * column + plane)]), align=4))
 
-            with builder.if_else(values[2]) as branches:
-                for branch, in_box in zip(branches, (True, False), strict=True):
-                    with branch:
-                        far, near = terms(column, in_box, *operands)
-                        for result, term in zip(results, far, strict=True):
-                            builder.store(term.value, result)
-                        midpoint, _ = _midpoint_and_link(operands[0], operands[1], in_box)
-                        with builder.if_then(link.norm_squared(midpoint).any_below(column(state.REACH_SQUARED))):
-                            for result, term, correction in zip(results, far, near(), strict=True):
-                                builder.store((term + correction).value, result)
-            return context.make_tuple(builder, signature.return_type, [builder.load(result) for result in results])
+            results = terms(model.field("formula").value, table, *traced(context, builder, vectors, values[2]))
+            lanes = [term.value for term in results]
+            return lanes[0] if outputs == 1 else context.make_tuple(builder, signature.return_type, lanes)
 
-        return types.UniTuple(LANES, outputs)(pairs, row, types.boolean, vectors), emit
+        return (LANES if outputs == 1 else types.UniTuple(LANES, outputs))(model, columns, vectors), emit
 
     return evaluate
 
 
-link_action = _link_intrinsic(_action_terms, 1)
-link_energy = _link_intrinsic(_energy_terms, 3)
+far_action = _pair_intrinsic(_far)
+far_energy = _pair_intrinsic(_far_energy, 2)
+beyond_reach = _pair_intrinsic(_beyond_reach)
+near_action = _pair_intrinsic(_near)
+near_energy = _pair_intrinsic(_near_energy, 3)
+
+
+@intrinsic
+def periodic(typing_context: Any, model: Any) -> Any:
+    """A constant to the compiler."""
+    return types.boolean(model), lambda *_: cgutils.bool_t(model.field("formula").value.periodic)
+
+
+@intrinsic
+def has_nuclei(typing_context: Any, model: Any) -> Any:
+    return types.boolean(model), lambda *_: cgutils.bool_t(model.field("atom_radius") != types.none)
 
 
 @inlined
-def separation(beads: state.Floats, i: int, j: int, t: int) -> tuple[Lanes, Lanes, Lanes]:
+def kind_of(model: state.Model, particle: int) -> int:
+    return state.NUCLEUS if has_nuclei(model) and particle >= model.exchanging else state.EXCHANGING
+
+
+@inlined
+def pair_table(model: state.Model, i: int, j: int) -> Pointer:
+    return address(model.pairs, (kind_of(model, i) + kind_of(model, j), 0, 0, 0))
+
+
+@inlined
+def position(beads: Pointer, row: int) -> tuple[Lanes, Lanes, Lanes]:
+    """From the address of a bead's first coordinate, and the padded length of a row."""
+    return load(beads, 0), load(beads, row), load(beads, 2 * row)
+
+
+@inlined
+def separation(here: tuple[Lanes, Lanes, Lanes], beads: Pointer, row: int, j: int) -> tuple[Lanes, Lanes, Lanes]:
+    """From particle j, given the address of particle 0 on the same slice."""
+    x, y, z = position(address(beads, 3 * row * j), row)
+    return here[0] - x, here[1] - y, here[2] - z
+
+
+@inlined
+def link_ends(beads: state.Floats, i: int, j: int, t: int) -> tuple[Any, Any]:
+    """The separations on slices t and t + 1."""
+    row, start, end = beads.shape[2], address(beads, (0, 0, t)), address(beads, (0, 0, t + 1))
     return (
-        load(beads, (i, 0, t)) - load(beads, (j, 0, t)),
-        load(beads, (i, 1, t)) - load(beads, (j, 1, t)),
-        load(beads, (i, 2, t)) - load(beads, (j, 2, t)),
+        separation(position(address(start, 3 * row * i), row), start, row, j),
+        separation(position(address(end, 3 * row * i), row), end, row, j),
     )
 
 
 @inlined
 def pair_index(i: int, j: int) -> int:
-    high, low = max(i, j), min(i, j)
+    """The row of Paths.action."""
+    high, low = (i, j) if i > j else (j, i)
     return (high * (high - 1) >> 1) + low
 
 
 @inlined
-def kind_of(model: state.Model, particle: int) -> int:
-    return state.NUCLEUS if particle >= model.electrons else state.ELECTRON
+def pair_stride(model: state.Model, paths: state.Paths) -> int:
+    """From one row of Paths.action to the next. With a cutoff all pairs share one."""
+    return 0 if model.cutoff else paths.action.shape[1]

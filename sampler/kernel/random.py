@@ -3,14 +3,13 @@
 Calling NumPy's generator once for every coordinate of every bead would take half of a small system's time.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sampler.action.link import horner
-from sampler.kernel.lanes import WIDTH, compiled, cos_sin, inlined, lanewise, load_integers, store
+from sampler.kernel.compiling import compiled, inlined
+from sampler.kernel.lanes import WIDTH, cos_sin, lanewise, load_integers, store
 from sampler.kernel.state import Floats, Trial
 
 Word = Any  # a uint64
@@ -43,10 +42,7 @@ def below(stream: Stream, limit: int) -> int:
 
 def box_muller(radial: Any, turns: Any) -> tuple[Any, Any]:
     """Two independent normal deviates from two uniform ones, in [−1, 1] without 0 and over one turn."""
-    mantissa, exponent = np.frexp(np.maximum(radial, -1.0 * radial))
-    z = (mantissa - math.sqrt(0.5)) / (mantissa + math.sqrt(0.5))
-    log = (exponent - 0.5) * math.log(2) + 2.0 * z * horner([1 / (2 * n + 1) for n in range(5)], z * z)  # 2 atanh z
-    radius = np.sqrt(np.maximum(-2.0 * log, 0.0))
+    radius = np.sqrt(np.maximum(-2.0 * np.log(np.maximum(radial, -radial)), 0.0))
     cosine, sine = cos_sin(turns)
     return radius * cosine, radius * sine
 
@@ -58,10 +54,10 @@ _box_muller = lanewise(box_muller, outputs=2)
 def fill_normal(stream: Stream, words: NDArray[np.uint64], normal: Floats) -> None:
     """Fill `normal` with standard normal deviates, two from each of the `words`. They reach 6.6σ."""
     a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
-    for at in range(len(words)):
+    for at in range(words.shape[0]):
         words[at], a, b, c, counter = _step(a, b, c, counter)
     stream[0], stream[1], stream[2], stream[3] = a, b, c, counter
-    for at in range(0, len(words), WIDTH):
+    for at in range(0, words.shape[0], WIDTH):
         radial = (load_integers(words, (at,)) + 0.5) * 2.0**-31
         first, second = _box_muller((radial, load_integers(words, (at + WIDTH // 2,)) * 2.0**-32))
         store(normal, (2 * at,), first)
@@ -69,10 +65,10 @@ def fill_normal(stream: Stream, words: NDArray[np.uint64], normal: Floats) -> No
 
 
 @inlined
-def take_normal(stream: Stream, trial: Trial, count: int) -> int:
+def take_normal(trial: Trial, count: int) -> int:
     """Where `count` unused normal deviates start in Trial.normal. The lanes after them may be read, not used."""
-    if trial.normal_used[0] + count + WIDTH > len(trial.normal):
-        fill_normal(stream, trial.words, trial.normal)
+    if trial.normal_used[0] + count + WIDTH > trial.normal.shape[0]:
+        fill_normal(trial.rng, trial.words, trial.normal)
         trial.normal_used[0] = 0
     trial.normal_used[0] += count
     return trial.normal_used[0] - count

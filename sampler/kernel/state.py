@@ -1,50 +1,73 @@
 """The arrays that the kernel works on. Lengths are in units of the box (oscillator units in a trap)."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sampler.action.link import FIT_SIZE
+from sampler.kernel.tracing import WIDTH
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
-ELECTRON, NUCLEUS = 0, 1  # kinds of particle; the sum of two kinds indexes Model.pairs
-
-# Columns of Model.pairs.
-STRENGTH, FLOOR_SQUARED, VARIANCE, REACH_SQUARED, GAMMA, BACKGROUND, ACTION_FIT = range(7)
-COUPLING_FIT = ACTION_FIT + FIT_SIZE
-PAIR_COLUMNS = COUPLING_FIT + FIT_SIZE
+EXCHANGING, NUCLEUS = 0, 1  # kinds of particle; the sum of two kinds indexes Model.pairs
 
 MOVES = ("bridge", "translate", "redraw", "swap", "drag", "capture")
 BRIDGE, TRANSLATE, REDRAW, SWAP, DRAG, CAPTURE = range(len(MOVES))
 TRIED, ACCEPTED = 0, 1
 
 MOST_MOVED = 32  # particles in one move
+RADIUS = 3  # in Paths.spheres, after the centre
+
+
+def padded(count: int) -> int:
+    return -(-count // WIDTH) * WIDTH
+
+
+def lane_array(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that most loads of lanes touch only one."""
+    room = np.zeros(math.prod(shape) + WIDTH, np.float32)
+    return room[-room.ctypes.data // 4 % WIDTH :][: math.prod(shape)].reshape(shape)
+
+
+class LongRange(NamedTuple):
+    """The terms of a Coulomb box that depend on the paths only through sums over all charges."""
+
+    charges: Floats
+    total_charge: float
+    background: float  # τ × coupling/L, or 0 under the primitive action
+    background_spread: float  # the part of the background's action that no path changes
+    lines: Integers  # (line, 3): a harmonic along x, one along y, and how many along z go with them
+    weights: Floats  # of each wave's squared sum in the action
+    sums: Floats  # (copy, term, padded slice): Σ z × link along each axis, then Σ z × each wave
+    current: Integers  # one element: the copy that is up to date; a move works in the other
+    harmonics: Floats  # scratch: (2, axis, harmonic, lane), in the order 1, cos 2πx, sin 2πx, cos 4πx, ...
 
 
 class Model(NamedTuple):
     """The discretised system. Particles are in the order spin up, spin down, nuclei."""
 
+    formula: Any  # the LinkAction, as a compile-time constant
     particles: int
-    electrons: int
+    exchanging: int
     spin_up: int
     dim: int
     slices: int
-    periodic: bool
     interacting: bool
     beta: float
     link_variance: Doubles  # of a free link in one dimension, by kind
     variance_slope: float  # ∂ ln(link_variance)/∂ ln β
     trap: float  # a bead's action is trap × r²
     trap_slope: float  # ∂ trap/∂ ln β
-    madelung_energy: float
-    atom_radius: float  # holds a bound electron
-    pairs: Floats  # (pair kind, column)
+    constant_energy: float
+    atom_radius: float | None  # holds a bound electron; None without nuclei, which spares compiling their moves
+    pairs: Floats  # (pair kind, column, plane, lane): repeated on all lanes, which spares registers
+    reach: Floats  # (kind, padded particle): of the near term between that kind and that particle
+    cutoff: float  # of the far term where only neighbours are visited; 0 where every pair's action is kept
+    long_range: LongRange | None
     merge_ratio: Doubles  # w(N_pp + 1)/w(N_pp)
-    live: Floats  # 1 on the slices and 0 on the padding
 
 
 class Paths(NamedTuple):
@@ -53,7 +76,8 @@ class Paths(NamedTuple):
     beads: Floats  # (particle, 3, padded slice)
     successor: Integers
     n_pp: Integers  # one element
-    action: Floats  # (pair, padded slice): kept so that no move computes the old action
+    action: Floats  # (pair, padded slice): kept so that no move computes the old action; one unused row with a cutoff
+    spheres: Floats  # (4, padded particle): a sphere around each row
 
 
 class Tuning(NamedTuple):
@@ -67,16 +91,20 @@ class Tuning(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """Scratch space of the moves."""
+    """The random stream, and scratch space of the moves."""
 
+    rng: NDArray[np.uint64]  # the four words of numpy.random.SFC64's state
     moved: Integers  # particles, by slot
     slot: Integers  # by particle; MOST_MOVED for one at rest
     saved: Floats  # (slot, 3, padded slice): the beads before the move
-    action: Floats  # (slot, particle, padded slice)
+    saved_spheres: Floats  # (slot, 4)
+    saved_action: Floats  # (slot, block of slices, partner, lane)
+    partners: Integers  # the particles within the cutoff of a row; without a cutoff, all
+    close: Integers  # those that may be within the reach
     ends: Floats  # (3, padded particle): where the rows end
     closeness: Floats  # (padded particle,)
     words: NDArray[np.uint64]  # random bits, for
     normal: Floats  # a pool of normal deviates, emptied after each sweep so that no checkpoint needs it
     normal_used: Integers  # one element
-    walk: Floats  # (padded slice,)
+    walk: Floats  # (3, padded slice)
     spare: Floats  # like Paths.beads

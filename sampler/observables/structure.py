@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from sampler.observables.record import Axis, Observable
+from sampler.observables.record import Axis, Frames, Measure, Observable
 from sampler.spec import RunSpec
 from sampler.units import TIME, WAVE_NUMBER
 
@@ -25,6 +25,21 @@ def _times(spec: RunSpec) -> NDArray[np.float64]:
     return np.linspace(0, spec.system.state.beta / 2, spec.slices // 2 + 1)
 
 
+def _estimator(spec: RunSpec) -> Measure:
+    from sampler.kernel.structure import make_waves, measure_waves  # numba is loaded in the workers only
+
+    state = spec.system.state
+    waves = make_waves(shell_norms(spec.q_shells), state.particles, state.nuclei, spec.slices)
+
+    def measure(frames: Frames) -> dict[str, NDArray[np.float32]]:
+        itcf = np.zeros((len(frames.beads), spec.q_shells, spec.slices // 2 + 1), np.float32)
+        ssf_ei, ssf_ii = np.zeros((2, *itcf.shape[:2]), np.float32)
+        measure_waves(waves, frames.beads, itcf, ssf_ei, ssf_ii)
+        return {"itcf": itcf, "ssf_ei": ssf_ei, "ssf_ii": ssf_ii}
+
+    return measure
+
+
 def _with_nuclei(spec: RunSpec) -> bool:
     return bool(spec.q_shells and spec.system.state.nuclei)
 
@@ -39,7 +54,7 @@ OBSERVABLES = (
         "Imaginary-time density correlation function",
         axes=(Q, TAU),
         applies=lambda spec: spec.q_shells,
-        estimator=None,
+        estimator=_estimator,
     ),
     Observable(
         "ssf_ei",
@@ -47,7 +62,7 @@ OBSERVABLES = (
         "Electron-nucleus static structure factor",
         axes=(Q,),
         applies=_with_nuclei,
-        estimator=None,
+        estimator=_estimator,
     ),
     Observable(
         "ssf_ii",
@@ -55,6 +70,6 @@ OBSERVABLES = (
         "Nucleus-nucleus static structure factor",
         axes=(Q,),
         applies=_with_nuclei,
-        estimator=None,
+        estimator=_estimator,
     ),
 )

@@ -21,7 +21,9 @@ def complete_spec(system: System, *, workers: int | None = None, **given: Any) -
     fields: dict[str, Any] = {
         "xi_ref": DEFAULT_XI_REF if given.get("log_weights") is None else None,
         "slices": defaults.default_slices(state),
+        "ewald": defaults.default_ewald(state),
         "q_shells": defaults.default_q_shells(state),
+        "r_bins": defaults.default_r_bins(state),
         "warmup": defaults.default_warmup(state),
         "chains": min(workers or usable_cores(), 4096),
         "seed": secrets.randbits(48),  # exact in every reader of JSON
@@ -39,7 +41,7 @@ def default_sweeps(spec: RunSpec) -> int:
 
 
 def check_memory(spec: RunSpec) -> None:
-    each = defaults.chain_bytes(spec.system.state, spec.slices, spec.q_shells) + PROCESS_BYTES
+    each = defaults.chain_bytes(spec) + PROCESS_BYTES
     at_once, memory = min(spec.chains, usable_cores()), usable_memory()
     if at_once * each > memory:
         remedy = f"use --chains {memory // each}" if each <= memory else "use fewer particles or slices"

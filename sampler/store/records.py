@@ -13,7 +13,7 @@ from sampler.store.attributes import restored
 from sampler.store.files import DamagedRun, FileFault, read_file, replace_file, retrying, sync_folder
 
 FORMAT = "pimcdash"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds fields with defaults, and systems, to format 1
 METADATA = "zarr.json"
 STATE = ".state"  # in a chain: what is not an array of sweeps
 
@@ -117,7 +117,7 @@ def parse_record(model: type[Record], folder: Path, metadata: dict[str, Any]) ->
             f"{folder} has format version {version}, and this pimcdash reads up to {FORMAT_VERSION}; upgrade pimcdash"
         )
     fields = {key: attributes[key] for key in model.model_fields if key in attributes}
-    if version != FORMAT_VERSION or attributes.get("checksum") != _checksum(fields):
+    if version not in range(1, FORMAT_VERSION + 1) or attributes.get("checksum") != _checksum(fields):
         raise DamagedRun(folder / METADATA, "fails its checksum")
     try:
         return model.model_validate(fields)

@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
+from sampler.action.ewald import MADELUNG
 from sampler.defaults import default_slices
-from sampler.model import MADELUNG
 from sampler.systems import ELEMENTS, Plasma, constant
 from tests.sampler.chains import mean_and_error, sample
 

@@ -9,9 +9,15 @@ from scipy.special import erf, i0e
 
 from sampler.action import pair_fit
 from sampler.action.density_matrix import pair_action
-from sampler.action.ewald import ewald_potential, remainder_coefficients
-from sampler.action.link import far, fitted_action
-from sampler.model import MADELUNG
+from sampler.action.ewald import (
+    MADELUNG,
+    ewald_potential,
+    optimised_split,
+    polynomial_potential,
+    remainder_coefficients,
+    short_potential,
+)
+from sampler.action.pair_fit import fitted_action
 
 POINTS = np.random.default_rng(1).random((2000, 3)) - 0.5
 
@@ -36,7 +42,18 @@ def test_madelung_constant():
 
 
 def test_polynomial_follows_the_ewald_potential_with_no_offset():
-    errors = far(list(POINTS.T), 0.0, remainder_coefficients()) - ewald_potential(POINTS)
+    errors = polynomial_potential(list(POINTS.T), remainder_coefficients(), 0.0) - ewald_potential(POINTS)
+    assert errors.std() < 4e-5
+    assert abs(errors).max() < 1e-3
+    assert abs(errors.mean()) < 4 * errors.std() / np.sqrt(len(errors))
+
+
+@pytest.mark.parametrize("last_shell", [10, 22, 28, 39, 60, 100])
+def test_split_follows_the_ewald_potential_with_no_offset(last_shell):
+    cutoff, coefficients, waves = optimised_split(last_shell)
+    vectors = np.array([n for n in itertools.product(range(-10, 11), repeat=3) if np.dot(n, n) <= last_shell])
+    long = np.cos(2 * np.pi * POINTS @ vectors.T) @ np.array(waves)[np.sum(vectors**2, axis=1)]
+    errors = short_potential(np.sum(POINTS**2, axis=1), cutoff**2, coefficients, 0.0) + long - ewald_potential(POINTS)
     assert errors.std() < 4e-5
     assert abs(errors).max() < 1e-3
     assert abs(errors.mean()) < 4 * errors.std() / np.sqrt(len(errors))

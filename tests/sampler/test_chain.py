@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numba import njit
 from scipy import stats
 
+from sampler.defaults import default_ewald
 from sampler.kernel import free, random
 from sampler.observables.structure import shell_norms
 from sampler.systems import ElectronGas, Plasma, QuantumDot
@@ -18,6 +19,7 @@ SYSTEMS = [
     ElectronGas(n=1, rs=1, theta=1, polarized=True),
     ElectronGas(n=6, rs=2, theta=0.3),
     ElectronGas(n=36, rs=1, theta=0.05, polarized=True, coupling=0),
+    ElectronGas(n=30, rs=4, theta=1),
     QuantumDot(n_up=3, n_down=1, dim=2, coupling=1, beta=2),
     Plasma(element="Li", atoms=3, rs=1, theta=2),
 ]
@@ -27,7 +29,8 @@ chains = st.fixed_dictionaries(
 
 
 def chain_of(choice, **more):
-    return make_chain(**choice, warmup=60, q_shells=0 if choice["system"].kind == "dot" else 4, **more)
+    state = choice["system"].state
+    return make_chain(**choice, warmup=60, q_shells=0 if state.trapped else 4, ewald=default_ewald(state), **more)
 
 
 @settings(max_examples=30, deadline=None)
@@ -72,6 +75,14 @@ def test_structure_estimators_equal_plain_fourier_sums(slices):
         assert rows["itcf"][0, shell] == pytest.approx(itcf, abs=3e-5)
         assert rows["ssf_ei"][0, shell] == pytest.approx(np.mean(electrons.conj() * nuclei).real / 27**0.5, abs=3e-5)
         assert rows["ssf_ii"][0, shell] == pytest.approx(np.mean(abs(nuclei) ** 2) / 3, abs=3e-5)
+
+
+def test_a_chain_that_looks_for_neighbours_is_restored_exactly():
+    choice = {"system": ElectronGas(n=200, rs=2, theta=1), "slices": 18, "seed": 1}
+    chain = make_chain(**choice, warmup=0, ewald="split")
+    chain.advance(3)
+    restored = make_chain(**choice, warmup=0, ewald="split", checkpoint=chain.checkpoint())
+    assert np.array_equal(chain.advance(3).rows["energy"], restored.advance(3).rows["energy"])
 
 
 def test_moves_are_frozen_after_the_warm_up():

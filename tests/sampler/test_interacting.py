@@ -3,14 +3,12 @@
 import numpy as np
 import pytest
 
-from sampler.action.ewald import ewald_potential
-from sampler.action.link import background, near
-from sampler.kernel import state as kernel
-from sampler.model import MADELUNG
+from sampler.action.ewald import MADELUNG, ewald_potential
 from sampler.observables.structure import shell_norms
 from sampler.systems import ElectronGas, Plasma, QuantumDot
 from tests.sampler.chains import assert_agrees, at_xi, make_chain, mean_and_error, sample, sign_at
 from tests.sampler.ions import bound_energy
+from tests.sampler.plain_action import plain_action, spec_of
 from tests.sampler.two_electrons import two_electron_dot
 
 BERYLLIUM = Plasma(element="Be", atoms=10, density=7.5, temperature_ev=155.5)
@@ -54,26 +52,35 @@ def test_potential_energy_is_the_ewald_sum_over_the_beads():
     assert potential == pytest.approx((pairs / 6 + MADELUNG / 2) / length, abs=1e-5)
 
 
-def pair_action_at_fixed_beads(model, beads):
-    """Σ of the pair actions of a periodic model, in NumPy. The smooth Ewald part is linear in τ and left out."""
-    first, second = np.triu_indices(model.particles, 1)
-    rows = model.pairs[(first >= model.electrons) * 1 + (second >= model.electrons)].astype(float).T[..., None]
-    gaps = np.moveaxis(beads[first] - beads[second], -1, 0)
-    starts, middles = gaps[..., :-1], (gaps[..., 1:] + gaps[..., :-1]) / 2
-    distances = np.linalg.norm(starts - np.rint(starts), axis=0)
-    floor_cut = 1 / np.maximum(distances, np.sqrt(rows[kernel.FLOOR_SQUARED])) - 1 / distances
-    exact = rows[kernel.REACH_SQUARED, :, 0] > 0
-    scales = rows[[kernel.VARIANCE, kernel.REACH_SQUARED, kernel.GAMMA]][:, exact]
-    fit = rows[kernel.ACTION_FIT : kernel.COUPLING_FIT, exact]
-    corrections = near((middles - np.rint(middles))[:, exact], np.diff(gaps)[:, exact], *scales, fit)
-    uniform = rows[kernel.BACKGROUND] * background(np.diff(gaps), rows[kernel.VARIANCE])
-    return np.sum(rows[kernel.STRENGTH] * (floor_cut + 1 / distances) + uniform) + corrections.sum()
+@pytest.mark.parametrize(
+    ("system", "slices", "ewald"),
+    [
+        (ElectronGas(n=6, rs=2, theta=0.5), 6, "polynomial"),
+        (ElectronGas(n=6, rs=2, theta=0.5), 20, "split"),
+        (ElectronGas(n=200, rs=2, theta=1), 4, "split"),
+        (Plasma(element="Li", atoms=3, rs=1, theta=2), 18, "split"),
+    ],
+)
+def test_potential_energy_is_the_derivative_of_the_plain_action(system, slices, ewald):
+    chain, state = make_chain(system, slices=slices, ewald=ewald, warmup=20), system.state
+    potential = chain.advance(1).rows["potential"][0]
+    beads = chain.snapshot().positions.astype(float) / state.length
+    answer = plain_action(spec_of(system, slices), beads, by_coupling=True) / (state.beta * state.particles)
+    assert potential == pytest.approx(answer, abs=1e-4 / state.length * max(1, state.nuclear_charge))
 
 
-def beads_and_smooth_action(chain):
-    """The smooth Ewald part is what the kernel's cache holds beyond the other terms."""
-    beads = chain.paths.beads[:, :, : chain.model.slices + 1].transpose(0, 2, 1).astype(float)
-    return beads, chain.paths.action.sum(dtype=float) - pair_action_at_fixed_beads(chain.model, beads)
+@pytest.mark.parametrize(
+    ("system", "slices"),
+    [(ElectronGas(n=8, rs=4, theta=0.5), 40), (ElectronGas(n=180, rs=1, theta=0.7), 18), (BERYLLIUM, 16)],
+)
+def test_both_forms_of_the_ewald_sum_make_the_same_moves(system, slices):
+    """Their actions differ by so little that the same random numbers give the same first sweeps."""
+    polynomial, split = (
+        make_chain(system, slices=slices, ewald=ewald, warmup=0).advance(4).rows for ewald in ("polynomial", "split")
+    )
+    assert np.array_equal(polynomial["cycle_counts"], split["cycle_counts"])
+    for name in ("energy", "potential"):
+        assert polynomial[name] == pytest.approx(split[name], abs=4e-4 / system.state.length)
 
 
 @pytest.mark.parametrize(
@@ -84,19 +91,16 @@ def test_virial_energy_equals_the_thermodynamic_one(system, largest_error):
     """E = ∂S/∂β at fixed beads, by finite differences of the NumPy formulas."""
     chain, state, step = make_chain(system, slices=6), system.state, 0.01
     hotter, colder = (
-        make_chain(system.model_copy(update={"theta": system.theta * np.exp(shift)}), slices=6).model
-        for shift in (step, -step)
+        spec_of(system.model_copy(update={"theta": system.theta * np.exp(shift)}), 6) for shift in (step, -step)
     )
-    variance = chain.model.link_variance[(np.arange(chain.model.particles) >= state.electrons) * 1]
-    differences = []
-    for _ in range(8000):
-        virial = chain.advance(2).rows["energy"][-1]
-        beads, smooth = beads_and_smooth_action(chain)
-        springs = np.sum(0.5 - np.diff(beads, axis=1) ** 2 / (2 * variance[:, None, None]))
-        pairs = (pair_action_at_fixed_beads(colder, beads) - pair_action_at_fixed_beads(hotter, beads)) / (2 * step)
-        thermodynamic = (springs + pairs + smooth) / state.beta + chain.model.madelung_energy
-        differences.append(thermodynamic / state.electrons - virial)
-    assert_agrees(mean_and_error(differences), 0, largest_error)
+    variance = chain.model.link_variance[(np.arange(chain.model.particles) >= state.particles) * 1]
+    virial, beads = zip(
+        *((chain.advance(2).rows["energy"][-1], chain.snapshot().positions) for _ in range(10_000)), strict=True
+    )
+    beads = np.array(beads, float) / state.length
+    springs = np.sum(0.5 - np.diff(beads, axis=2) ** 2 / (2 * variance[:, None, None]), axis=(1, 2, 3))
+    pairs = (plain_action(colder, beads) - plain_action(hotter, beads)) / (2 * step)
+    assert_agrees(mean_and_error((springs + pairs) / (state.beta * state.particles) - virial), 0, largest_error)
 
 
 @pytest.mark.parametrize("system", [ElectronGas(n=6, rs=4, theta=1), Plasma(element="He", atoms=2, rs=1, theta=2)])

@@ -23,6 +23,7 @@ LABELS = {
     "temperature_ev": "T (eV)",
     "xi_ref": "Reference ξ",
     "q_shells": "q shells",
+    "r_bins": "g(r) bins",
     "warmup": "Warm-up",
     "cpu_seconds": "CPU seconds",
     "n_pp_column": "N_pp column",

@@ -92,8 +92,8 @@ def test_a_copied_chain_is_not_counted_twice(tmp_path):
 
 @pytest.mark.parametrize("group", [".", "chain-0"])
 def test_a_newer_format_asks_for_an_upgrade(run, group):
-    edit(run / group / "zarr.json", format_version=2)
-    with pytest.raises(UserError, match=r"format version 2.*upgrade"):
+    edit(run / group / "zarr.json", format_version=3)
+    with pytest.raises(UserError, match=r"format version 3.*upgrade"):
         read_all(run)
 
 

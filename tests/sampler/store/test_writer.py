@@ -51,7 +51,7 @@ def test_plain_xarray_reads_what_we_read(tmp_path):
     assert theirs["itcf"].dims == ("sweep", "q", "tau")
     assert theirs["n_pp"].dtype == np.int32
     assert theirs["energy"].attrs == {"units": "hartree", "long_name": "total energy per electron"}
-    expected = {"format_version": 1, "system": "ueg", "n": 6, "rs": 2, "xi_ref": 0.5, "slices": 4, "seed": 1}
+    expected = {"format_version": 2, "system": "ueg", "n": 6, "rs": 2, "xi_ref": 0.5, "slices": 4, "seed": 1}
     for attributes in (theirs.attrs, zarr.open_group(path, mode="r").attrs):
         assert {name: attributes[name] for name in expected} == expected
         assert attributes["program_version"]
