@@ -1,6 +1,6 @@
 """What a sweep can record, one module for each estimator."""
 
-from sampler.observables import energies, permutations, radial_density, structure
+from sampler.observables import energies, pair_correlation, permutations, radial_density, structure
 from sampler.observables.record import Observable
 
 _ALL = (
@@ -9,5 +9,6 @@ _ALL = (
     permutations.CYCLE_COUNTS,
     *radial_density.OBSERVABLES,
     *structure.OBSERVABLES,
+    *pair_correlation.OBSERVABLES,
 )
 MEASURED: dict[str, Observable] = {observable.name: observable for observable in _ALL}

@@ -13,7 +13,7 @@ from sampler.defaults import default_ewald
 from sampler.kernel import free, random
 from sampler.observables.structure import shell_norms
 from sampler.systems import ElectronGas, Plasma, QuantumDot
-from tests.sampler.chains import make_chain
+from tests.sampler.chains import assert_agrees, make_chain, mean_and_error
 
 SYSTEMS = [
     ElectronGas(n=1, rs=1, theta=1, polarized=True),
@@ -30,7 +30,8 @@ chains = st.fixed_dictionaries(
 
 def chain_of(choice, **more):
     state = choice["system"].state
-    return make_chain(**choice, warmup=60, q_shells=0 if state.trapped else 4, ewald=default_ewald(state), **more)
+    in_box = not state.trapped
+    return make_chain(**choice, warmup=60, q_shells=4 * in_box, r_bins=5 * in_box, ewald=default_ewald(state), **more)
 
 
 @settings(max_examples=30, deadline=None)
@@ -75,6 +76,26 @@ def test_structure_estimators_equal_plain_fourier_sums(slices):
         assert rows["itcf"][0, shell] == pytest.approx(itcf, abs=3e-5)
         assert rows["ssf_ei"][0, shell] == pytest.approx(np.mean(electrons.conj() * nuclei).real / 27**0.5, abs=3e-5)
         assert rows["ssf_ii"][0, shell] == pytest.approx(np.mean(abs(nuclei) ** 2) / 3, abs=3e-5)
+
+
+def test_pair_correlations_equal_plain_histograms():
+    system, bins = SYSTEMS[-1], 7
+    chain = make_chain(system, slices=20, r_bins=bins, warmup=20)
+    rows, beads = chain.advance(1).rows, chain.snapshot().positions[:, [0, 16]] / system.state.box_length
+    first, second = np.triu_indices(12, 1)
+    species, gaps = np.repeat([0, 1, 2], [5, 4, 3]), beads[first] - beads[second]
+    distances, a, b = np.linalg.norm(gaps - np.rint(gaps), axis=-1), species[first], species[second]
+    sorts = {"": b < 2, "_same": (a == b) & (b < 2), "_opposite": (a == 0) & (b == 1), "_ei": (a < 2) & (b == 2)}
+    for suffix, chosen in (sorts | {"_ii": a == 2}).items():
+        counts, edges = np.histogram(distances[chosen], bins, (0, 0.5))
+        answer = counts / (distances[chosen].size * 4 * np.pi / 3 * np.diff(edges**3))
+        assert rows[f"pair_correlation{suffix}"][0] == pytest.approx(answer, rel=1e-5)
+
+
+def test_pair_correlation_of_a_large_ideal_gas_of_boltzmannons_is_one():
+    rows = make_chain(ElectronGas(n=300, rs=1, theta=1, coupling=0), xi_ref=0, r_bins=4).advance(2000).rows
+    for suffix in ("", "_same", "_opposite"):
+        assert_agrees(mean_and_error(rows[f"pair_correlation{suffix}"]), 1, 0.004)
 
 
 def test_a_chain_that_looks_for_neighbours_is_restored_exactly():
