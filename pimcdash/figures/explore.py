@@ -1,17 +1,22 @@
 """One run at every ξ: an observable, the sign, the N_pp histogram and the cycles."""
 
-from contextlib import suppress
-
 import numpy as np
-import xarray as xr
 
-from pimcdash.analysis.extrapolation import fit
 from pimcdash.analysis.reweighting.reweight import sector_distribution
 from pimcdash.analysis.reweighting.weights import sector_signs
 from pimcdash.analysis.theory.exact import ideal
 from pimcdash.figures.common import XI_AXIS, cursor, unreliable
 from pimcdash.figures.curves import Curves
-from pimcdash.figures.extrapolate import PARABOLA, exact_curve, exact_points, fermion_point, fermion_summary, written
+from pimcdash.figures.extrapolate import (
+    PARABOLA,
+    FitSettings,
+    exact_curve,
+    exact_points,
+    fermion_point,
+    fermion_summary,
+    fit_of,
+    written,
+)
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.layers import Floats
@@ -19,7 +24,6 @@ from pimcdash.figures.marks import Bars, Line, Mark, Points
 from pimcdash.figures.structure import itcf_figure, static_figure, static_names
 from pimcdash.figures.style import ACCENT, EXACT, NEUTRAL
 from pimcdash.figures.units import Quantity, Units
-from pimcdash.formatting import value_error
 from sampler.errors import UserError
 
 ATOMIC = Units()
@@ -33,8 +37,7 @@ def headline(curves: Curves, units: Units = ATOMIC, observable: str | None = Non
         quantity = curves.quantity(name, units)
         values, errors = curves.direct(name).values * quantity.factor
         numbers["average sign" if name == "sign" else f"re-weighted {quantity.label}"] = [
-            value_error(value, error).replace("-", "−") if np.isfinite(value) else None
-            for value, error in zip(values, errors, strict=True)
+            written(value, error) if np.isfinite(value) else None for value, error in zip(values, errors, strict=True)
         ]
     return numbers
 
@@ -163,23 +166,9 @@ def correlation_figure(curves: Curves, units: Units = ATOMIC) -> Figure:
     return static_figure([curves], others[0], units) if others else itcf_figure([curves], units)
 
 
-def explore_figures(curves: Curves, units: Units = ATOMIC, observable: str | None = None) -> list[Figure]:
-    """All of the above that the run has the data for."""
-    figures = [observable_figure(curves, observable or curves.scalars[0], units), sign_figure(curves)]
-    figures.append(sector_figure(curves))
-    with suppress(UserError):
-        figures.append(cycle_figure(curves))
-    with suppress(UserError):
-        figures.append(correlation_figure(curves, units))
-    return figures
-
-
 def _fitted(curves: Curves, observable: str, method: str, order: int) -> Floats:
-    def compute() -> xr.DataArray:
-        return fit(curves.ensemble, observable, method, order, xi=XI_GRID).curve.sel(stat="value")
-
     try:
-        return curves.once(("curve", observable, method, order), compute).values
+        return fit_of(curves, observable, FitSettings(method, order)).curve.sel(stat="value").values
     except UserError:
         return np.full(len(XI_GRID), np.nan)
 

@@ -12,6 +12,7 @@ from pimcdash.analysis.extrapolation.free_energy import free_energy
 from pimcdash.analysis.extrapolation.ideal_referenced import Form, form_of
 from pimcdash.analysis.extrapolation.zeros import ideal_zeros, partition_zeros
 from pimcdash.analysis.theory.exact import ideal
+from pimcdash.analysis.theory.reference_gas import is_comparable
 from pimcdash.figures.common import XI_AXIS, unreliable
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Axis, Figure
@@ -93,7 +94,7 @@ def exact_curve(curves: Curves, observable: str) -> Floats:
     state = curves.ensemble.state
     if state is not None and state.coupling == 0:
         exact = curves.once("ideal", lambda: ideal(state, XI_GRID))
-        if observable in exact and exact[observable].ndim == 1:
+        if observable in exact and exact[observable].ndim == 1 and is_comparable(curves.template(observable), state):
             return exact[observable].values
     return np.full(len(XI_GRID), np.nan)
 

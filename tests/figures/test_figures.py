@@ -11,6 +11,7 @@ from matplotlib import pyplot
 from pimcdash.analysis.limits.timestep import time_step_limit
 from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.analysis.reweighting.reweight import reweight
+from pimcdash.export.gallery import gallery
 from pimcdash.figures import compare, explore, extrapolate, structure
 from pimcdash.figures.canvas import Canvas, shape_of
 from pimcdash.figures.common import unreliable
@@ -46,7 +47,7 @@ def large():
 def all_figures(runs):
     curves, settings = runs[0], FitSettings()
     return [
-        *explore.explore_figures(curves),
+        *(make() for make in gallery(curves, Units()).values()),
         compare.overlay_figure(runs, "energy", ATOMIC),
         compare.error_figure(runs, "energy", ATOMIC),
         compare.pull_figure(runs, "energy"),

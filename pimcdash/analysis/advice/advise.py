@@ -16,15 +16,12 @@ from pimcdash.analysis.reweighting.memo import per_ensemble
 from pimcdash.analysis.reweighting.observables import template_of
 from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.reweighting.weights import checked_xi, log_powers, normalised
+from pimcdash.analysis.thresholds.advice import BOSONIC_TAIL, EQUAL_COST, FLAT_BONUS, HARDLY_LOWER, WORTHWHILE
 from pimcdash.formatting import duration
 from sampler.errors import UserError
 
 CANDIDATES = np.round(np.linspace(0.05, 1, 20), 2)
 SIGN_FREE = np.linspace(0, 1, 11)
-BOSONIC_TAIL = 2e-3  # the share of Z(1) beyond the flattened sectors
-WORTHWHILE = 1.5  # a saving of CPU time that exceeds the doubt in its prediction
-FLAT_BONUS = 2  # the model knows less of how a flat run mixes, so it must promise this much more
-HARDLY_LOWER = 0.85  # a total error that keeps this share has hardly changed
 
 
 @dataclass(frozen=True)
@@ -158,7 +155,7 @@ def _costs(ensemble: Ensemble) -> tuple[Floats, float, float]:
 
 def _best(costs: Floats) -> int:
     """Among equals, the largest ξ_ref, which sees most exchanges."""
-    return int(np.flatnonzero(costs <= 1.02 * costs.min())[-1])
+    return int(np.flatnonzero(costs <= EQUAL_COST * costs.min())[-1])
 
 
 def _errors(model: Forecast, xi_ref: Floats, xi: Floats) -> Floats:

@@ -14,9 +14,9 @@ from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.weights import log_powers, normalised, sampled_log_weights, sector_signs
 from pimcdash.analysis.theory.exact import ideal_sectors
 from pimcdash.analysis.theory.reference_gas import reference_sectors, reference_state
+from pimcdash.analysis.thresholds.advice import CLEAR_BEND, ENOUGH_VISITS, LAST_SECTOR_VISITS
 from sampler.errors import UserError
 
-ENOUGH_VISITS = 5  # independent ones, for a sector to enter a fit
 # Our sampler evaluates the interaction for every exchange that passes the free-particle test, so a sweep's cost rises
 # as 1 + EXCHANGE_COST × N_pp/N. This was timed on the electron gas and on beryllium, which reach N_pp/N = 0.3.
 EXCHANGE_COST, TIMED_SHARE = 3.7, 0.3
@@ -104,7 +104,7 @@ def smooth_log_c(ensemble: Ensemble) -> Floats:
         reference = -gammaln(np.arange(ensemble.state.max_n_pp + 1) + 1)
     else:
         top = ensemble.k[-1]
-        if ensemble.counts.values[0, :, -1].sum() < 30 * ensemble.mixing_time or not top:  # else no higher one exists
+        if ensemble.counts.values[0, :, -1].sum() < LAST_SECTOR_VISITS * ensemble.mixing_time or not top:
             top = 4 * top + 20 if ensemble.max_n_pp is None else max(top, ensemble.max_n_pp)
         reference = -gammaln(np.arange(top + 1) + 1)
     k = np.arange(len(reference))
@@ -136,7 +136,7 @@ def _trend(ensemble: Ensemble, replicas: Floats, k: NDArray[np.int64]) -> Floats
     values = np.where(np.isfinite(replicas), replicas, replicas[0])[:, used].T
     order = min(2, len(visited) - 1)
     coefficients = np.polyfit(visited - visited[0], values, order, w=weights)
-    if order == 2 and abs(coefficients[0, 0]) < 3 * standard_error(coefficients[0]):
+    if order == 2 and abs(coefficients[0, 0]) < CLEAR_BEND * standard_error(coefficients[0]):
         coefficients = np.polyfit(visited - visited[0], values, 1, w=weights)
     curve = Polynomial(coefficients[::-1, 0])
     inside = np.clip(k, visited[0], visited[-1])

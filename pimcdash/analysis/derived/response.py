@@ -6,6 +6,7 @@ from scipy.special import dawsn
 
 from pimcdash.analysis.derived.record import Linear
 from pimcdash.analysis.jackknife import Floats, standard_error
+from pimcdash.analysis.thresholds.advice import NEGLIGIBLE_QUADRATURE
 from sampler.observables.structure import Q
 from sampler.systems import StatePoint
 from sampler.units import LENGTH, RESPONSE
@@ -50,7 +51,7 @@ def _quadrature_doubts(means: xr.Dataset, counts: Floats, state: StatePoint) -> 
     chi, ssf = (np.einsum("jk,jkq->jq", shares, means[name].values) for name in ("chi", "ssf"))
     q = means["q"].values
     error = quadrature_error(ssf[0], float(shares[0] @ means["k"].values), q, means["tau"].values, state)
-    coarse = (error > standard_error(chi)) & (error > 1e-4 * np.abs(chi[0]))
+    coarse = (error > standard_error(chi)) & (error > NEGLIGIBLE_QUADRATURE * np.abs(chi[0]))
     if not coarse.any():
         return []
     first = f"{q[coarse][0]:.3g}/{state.units.symbol(LENGTH)}"

@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 
 from pimcdash.analysis.jackknife import Floats
 from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
+from pimcdash.analysis.thresholds.advice import EQUAL_MIXING, TELLING_SWEEPS
 from sampler.errors import UserError
 from sampler.systems import StatePoint
 
@@ -89,12 +90,9 @@ def check_connected(counts: Floats, names: Sequence[str]) -> None:
 
 
 def run_weights(mixing_times: Sequence[float]) -> Floats:
-    """What a sweep of each run counts: less in a run that mixes slowly (Chodera et al. 2007).
-
-    Times within a factor 1.5 count as equal: the loss is under 2 % of the error, and they are not known much better.
-    """
+    """What a sweep of each run counts: less in a run that mixes slowly (Chodera et al. 2007)."""
     slowness = np.array(mixing_times) / min(mixing_times)
-    return np.where(slowness < 1.5, 1.0, 1 / slowness)
+    return np.where(slowness < EQUAL_MIXING, 1.0, 1 / slowness)
 
 
 def solve_multi_histogram(counts: Floats, log_weights: Floats) -> Floats:
@@ -141,6 +139,5 @@ def _first_guess(counts: Floats, log_weights: Floats) -> Floats:
 
 
 def _fingerprints(run: RunSummary) -> list[str]:
-    """A chain of a few sweeps can equal another by chance, and so has none."""
-    long_chains = [chain for chain in run.chains if chain["count"].values.sum() >= 16]
+    long_chains = [chain for chain in run.chains if chain["count"].values.sum() >= TELLING_SWEEPS]
     return [chain.attrs["fingerprint"] for chain in long_chains if chain.attrs.get("fingerprint")]

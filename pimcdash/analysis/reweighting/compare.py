@@ -14,11 +14,8 @@ from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.reliability import assess
 from pimcdash.analysis.reweighting.reweight import reweight_replicas
 from pimcdash.analysis.reweighting.weights import checked_xi
+from pimcdash.analysis.thresholds.advice import DISAGREEMENT, MOST_MODES, SMALLEST_MODE
 from sampler.errors import UserError
-
-MOST_MODES = 4
-SMALLEST_MODE = 1e-2  # of the largest; the weaker ones live on a few rare sectors and are far from Gaussian
-DISAGREEMENT = 3e-3  # as for 3σ
 
 
 def compare_runs(ensembles: Sequence[Ensemble], xi: ArrayLike, observable: str = "energy") -> xr.Dataset:

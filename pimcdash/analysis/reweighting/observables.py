@@ -48,5 +48,6 @@ def _nonlinear(ensemble: Ensemble, name: str) -> Nonlinear | None:
 
 
 def _applies(ensemble: Ensemble, record: Nonlinear | None) -> bool:
-    follows = record is not None and record.follows_from(ensemble.means, ensemble.state)
-    return follows and record is not None and reference_sectors(ensemble, record.needs[0]) is not None
+    if record is None or not record.follows_from(ensemble.means, ensemble.state):
+        return False
+    return reference_sectors(ensemble, record.needs[0]) is not None

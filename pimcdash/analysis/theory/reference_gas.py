@@ -33,6 +33,12 @@ def reference_curve(ensemble: Ensemble, observable: str, xi: Floats) -> Floats |
     return _matching(ensemble, _exact(ensemble, _axes(ensemble, observable), xi), observable)
 
 
+def is_comparable(measured: xr.DataArray, state: StatePoint) -> bool:
+    """Whether it is one of our observables in the system's units, and no column of the user's with the same name."""
+    record = record_of(measured)
+    return record is not None and measured.attrs.get("units") in (None, "", record.attributes(state)["units"])
+
+
 def _axes(ensemble: Ensemble, observable: str) -> tuple[str, ...]:
     """The grids that an observable's ideal value depends on. Others would only cost time."""
     names = (observable, *(DERIVED[observable].needs if observable in DERIVED else ()))
@@ -62,10 +68,7 @@ def _exact(ensemble: Ensemble, axes: tuple[str, ...], xi: Floats | None) -> xr.D
 
 def _matching(ensemble: Ensemble, exact: xr.Dataset, observable: str) -> Floats | None:
     measured = ensemble.sector_means(observable)
-    state, record = ensemble.state, record_of(measured)
-    if observable not in exact.data_vars or state is None or record is None:
-        return None
-    if measured.attrs.get("units") not in (None, "", record.attributes(state)["units"]):
+    if observable not in exact.data_vars or ensemble.state is None or not is_comparable(measured, ensemble.state):
         return None
     values = exact[observable]
     if (values.dims[1:], values.shape[1:]) != (measured.dims[2:], measured.shape[2:]):

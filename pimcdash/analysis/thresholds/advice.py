@@ -1,0 +1,24 @@
+"""The thresholds of the advice on what to sample, and of comparing and combining runs."""
+
+# Advice
+
+BOSONIC_TAIL = 2e-3  # the share of Z(1) beyond the flattened sectors
+WORTHWHILE = 1.5  # a saving of CPU time that exceeds the doubt in its prediction
+EQUAL_COST = 1.02  # predicted costs within this factor are a tie
+FLAT_BONUS = 2  # the model knows less of how a flat run mixes, so it must promise this much more
+HARDLY_LOWER = 0.85  # a total error that keeps this share has hardly changed
+ENOUGH_VISITS = 5  # independent ones, for a sector to enter a fit
+LAST_SECTOR_VISITS = 30  # independent ones; a top sector seen so often would have shown a higher one
+CLEAR_BEND = 3  # errors of a curvature, below which a line is the safer guess for unseen sectors
+
+# Several runs
+
+MOST_MODES = 4  # of the difference of two curves; jackknife covariances are too noisy for more
+SMALLEST_MODE = 1e-2  # of the largest; the weaker ones live on a few rare sectors and are far from Gaussian
+DISAGREEMENT = 3e-3  # the p-value of 3σ
+EQUAL_MIXING = 1.5  # times within this factor lose under 2 % of the error, and are not known much better
+TELLING_SWEEPS = 16  # a shorter chain can equal another by chance
+
+# Derived observables
+
+NEGLIGIBLE_QUADRATURE = 1e-4  # a relative error of χ that is worth no warning, however precise the run
