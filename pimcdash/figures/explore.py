@@ -1,5 +1,7 @@
 """One run at every ξ: an observable, the sign, the N_pp histogram and the cycles."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from pimcdash.analysis.reweighting.reweight import sector_distribution
@@ -164,6 +166,17 @@ def correlation_figure(curves: Curves, units: Units = ATOMIC) -> Figure:
     """F(q, τ), or else the first observable along an axis, such as the density in a trap."""
     others = [] if "itcf" in curves.observables else static_names(curves)
     return static_figure([curves], others[0], units) if others else itcf_figure([curves], units)
+
+
+def explore_figures(curves: Curves, units: Units = ATOMIC, observable: str | None = None) -> list[Figure]:
+    """All of the above that the run has the data for."""
+    figures = [observable_figure(curves, observable or curves.scalars[0], units), sign_figure(curves)]
+    figures.append(sector_figure(curves))
+    with suppress(UserError):
+        figures.append(cycle_figure(curves))
+    with suppress(UserError):
+        figures.append(correlation_figure(curves, units))
+    return figures
 
 
 def _fitted(curves: Curves, observable: str, method: str, order: int) -> Floats:
