@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from pimcdash.analysis.jackknife import Floats, significance, standard_error
 from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.analysis.reweighting.weights import normalised
+from pimcdash.analysis.thresholds import health as limits
 from sampler.errors import UserError
 from sampler.systems import StatePoint
-
-FEW_WINDINGS = 10
 
 
 def check_sectors(
@@ -36,7 +35,7 @@ def histogram_flaws(counts: Floats, k: NDArray[np.int64]) -> list[str]:
     enclosing = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
     return [
         f"N_pp = {sector} never occurs though values on both sides often do. Check the sampler's exchange moves."
-        for sector in k[(counts == 0) & (enclosing >= 100)][:1]
+        for sector in k[(counts == 0) & (enclosing >= limits.COMMON_SECTOR)][:1]
     ]
 
 
@@ -59,8 +58,9 @@ def winding_warnings(means: xr.Dataset, visits: float, state: StatePoint | None)
     chance = np.exp(-(state.box_length**2) / (2 * state.beta))
     shift = 3 * chance * (state.box_length / state.beta) ** 2
     energy = means["energy"].values[:, 0]
-    rare = 6 * chance * state.electrons * visits < FEW_WINDINGS
-    if not (rare and shift > max(3 * standard_error(energy), 1e-7 * abs(energy[0]))):
+    rare = 6 * chance * state.electrons * visits < limits.FEW_WINDINGS
+    noticeable = max(limits.WINDING_ERRORS * standard_error(energy), limits.WINDING_SHARE * abs(energy[0]))
+    if not (rare and shift > noticeable):
         return []
     return [
         f"Paths wind around the box too rarely for this run to measure. Near ξ = 0 that leaves E/N too high by up to "
@@ -83,7 +83,7 @@ def conflicts(
         # A run that has seen few exchanges or none knows its mean no better than to a few sweeps' worth.
         floor = np.ptp(means[name].values[0, counts[0].any(axis=0)]) / counts[0].sum(axis=1) + 1e-9 * np.abs(own[0])
         pulls = np.abs(excess[0]) / (standard_error(excess) + floor + 1e-300)
-        if pulls.max() > significance(len(counts) - 1, 1e-6):
+        if pulls.max() > significance(len(counts) - 1, limits.CONFLICT_PROBABILITY):
             return [
                 f"The runs disagree on {name}: {runs[int(pulls.argmax())].info.name!r} is {pulls.max():.0f} errors "
                 "from the combination. Check their state points and ξ_ref, or leave one out."

@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtrc
 
-from pimcdash.analysis.jackknife import Floats, significance
-
-SIGNIFICANT = 4.0  # standard deviations
-FALSE_CUT_PROBABILITY = 3e-5  # for each length of the head that is tried
-ROUNDING = 1e-12  # a variance below this share of the mean square is the rounding of the sums
+from pimcdash.analysis.jackknife import Floats
+from pimcdash.analysis.thresholds import health as limits
 
 
 @dataclass(frozen=True)
@@ -25,17 +23,20 @@ class Series:
     def __getitem__(self, blocks: slice | NDArray[np.bool_]) -> "Series":
         return Series(self.sizes[blocks], self.sums[blocks], None if self.squares is None else self.squares[blocks])
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         return self.sums.sum(axis=0) / self.sizes.sum()
 
-    @property
+    @cached_property
     def variance(self) -> float:
         """Of single sweeps of a scalar; zero when it is lost in rounding."""
         assert self.squares is not None
         mean_square = self.squares.sum() / self.sizes.sum()
         variance = float(mean_square - self.mean[0] ** 2)
-        return variance if variance > ROUNDING * mean_square else 0.0
+        return variance if variance > limits.ROUNDING * mean_square else 0.0
+
+    def centred(self) -> "Series":
+        return Series(self.sizes, self.sums - self.sizes[:, None] * self.mean)
 
     def residuals(self, mean: Floats) -> Floats:
         """Block means about `mean`, scaled so that their variance is that of one sweep if sweeps are independent."""
@@ -58,9 +59,10 @@ def block_autocorrelation(chains: Sequence[Series]) -> Floats:
     """
     whole = joined(chains)
     longest = max(len(chain.sizes) for chain in chains)
-    power = sum(np.abs(np.fft.rfft(chain.residuals(whole.mean), 2 * longest, axis=0)) ** 2 for chain in chains)
+    mean = whole.mean
+    power = sum(np.abs(np.fft.rfft(chain.residuals(mean), 2 * longest, axis=0)) ** 2 for chain in chains)
     covariance = np.fft.irfft(power, axis=0)[:longest]
-    varies = covariance[0] > 1e-20 * whole.sizes.sum() * whole.mean**2
+    varies = covariance[0] > limits.BLOCK_ROUNDING * whole.sizes.sum() * whole.mean**2
     if not varies.any():
         return np.ones(1)
     return (covariance[:, varies] / covariance[0, varies]).mean(axis=1)
@@ -77,61 +79,32 @@ def autocorrelation_time(chains: Sequence[Series]) -> float:
     whole = joined(chains)
     if not whole.variance or len(whole.sizes) < 2:
         return np.nan
-    autocorrelation = block_autocorrelation(chains)
-    # Summing an autocorrelation that is only noise would lengthen the time on average.
-    blocks = integrated_time(autocorrelation) if _correlated(autocorrelation, len(whole.sizes), 1.5) else 1.0
-    return max(1.0, _block_variance(whole) * blocks / whole.variance)
+    return max(1.0, block_variance(whole) * correlated_blocks(chains) / whole.variance)
 
 
-def memory(chains: Sequence[Series]) -> float:
+def correlated_blocks(chains: Sequence[Series]) -> float:
+    """Blocks per independent sample."""
+    autocorrelation, blocks = block_autocorrelation(chains), sum(len(chain.sizes) for chain in chains)
+    return integrated_time(autocorrelation) if _correlated(autocorrelation, blocks, limits.CORRELATED_SIGMAS) else 1.0
+
+
+def memory(chains: Sequence[Series], sigmas: float) -> float:
     """For how many sweeps the blocks stay correlated; 0 if they are not.
 
     This finds a slow drift under large fast noise, which hardly shows in the autocorrelation time.
     """
     sizes = np.concatenate([chain.sizes for chain in chains])
     autocorrelation = block_autocorrelation(chains)
-    if not _correlated(autocorrelation, len(sizes), SIGNIFICANT):
+    if not _correlated(autocorrelation, len(sizes), sigmas):
         return 0.0
     return integrated_time(autocorrelation) * float(sizes.mean())
-
-
-def warm_up_blocks(chain: Series) -> int:
-    """How many blocks at the start of a scalar series are out of equilibrium, up to half of them.
-
-    The candidate minimises the error of what remains (White's MSER rule, 1997). It counts only if the start differs
-    significantly from the rest, since cutting at noise would shrink the error bar for nothing.
-    """
-    blocks = len(chain.sizes)
-    if blocks < 8:
-        return 0
-    residuals = chain.residuals(chain[blocks // 2 :].mean)[:, 0]
-    terms = np.stack([chain.sizes, residuals * np.sqrt(chain.sizes), residuals**2])
-    sweeps, first, second = np.cumsum(terms[:, ::-1], axis=1)[:, ::-1][:, : blocks // 2 + 1]
-    cut = int(np.argmin((second - first**2 / sweeps) / (sweeps * np.arange(blocks, 0, -1)[: len(sweeps)])))
-    rest = chain[cut:]
-    if not cut or not _starts_elsewhere(chain[:cut], rest):
-        return 0
-    return min(cut + cut // 2, blocks // 2)  # the margin covers the tail that is lost in the noise
-
-
-def _starts_elsewhere(head: Series, rest: Series) -> bool:
-    """Whether the head has wild first points or a lasting offset. One rare excursion further in is neither."""
-    scatter = np.sqrt(_block_variance(rest) + 1e-20 * rest.sizes.mean() * rest.mean[0] ** 2 + 1e-200)
-    pulls = head.residuals(rest.mean)[:, 0] / scatter
-    usual = max(SIGNIFICANT, np.abs(rest.residuals(rest.mean)).max() / scatter)
-    if abs(pulls[0]) > 1.5 * usual or np.abs(pulls[:4]).max() > 10 * usual:
-        return True
-    lengths, slowness = np.arange(1, len(pulls) + 1), integrated_time(block_autocorrelation([rest]))
-    noise = np.sqrt(np.minimum(slowness, lengths) * lengths * (1 + lengths / len(rest.sizes)))
-    threshold = significance(max(4, round(len(rest.sizes) / slowness)), FALSE_CUT_PROBABILITY)
-    return bool((np.abs(np.cumsum(pulls.clip(-3, 3))) > threshold * noise).any())
 
 
 def longest_freeze(chain: Series) -> NDArray[np.bool_]:
     """The blocks of the longest stretch over which a scalar keeps one value."""
     means = chain.sums[:, 0] / chain.sizes
     flat = ~_varies_within(chain)
-    continues = flat[1:] & flat[:-1] & (np.abs(np.diff(means)) <= 1e-12 * np.abs(means[1:]))
+    continues = flat[1:] & flat[:-1] & (np.abs(np.diff(means)) <= limits.ROUNDING * np.abs(means[1:]))
     stretch = np.concatenate([[0], np.cumsum(~continues)])
     return flat & (stretch == np.bincount(stretch, chain.sizes * flat).argmax())
 
@@ -146,7 +119,7 @@ def change_rate(chains: Sequence[Series]) -> float:
 
 def _varies_within(chain: Series) -> NDArray[np.bool_]:
     assert chain.squares is not None
-    return chain.squares - chain.sums[:, 0] ** 2 / chain.sizes > ROUNDING * chain.squares
+    return chain.squares - chain.sums[:, 0] ** 2 / chain.sizes > limits.ROUNDING * chain.squares
 
 
 def split_r_hat(chains: Sequence[Series]) -> float:
@@ -166,11 +139,11 @@ def halves_agree_probability(chains: Sequence[Series]) -> float:
     In a long run this sees offsets that are many errors large and yet too small to move R-hat.
     """
     halves = _halves(chains)
-    if len(halves) < 2 or min(len(half.sizes) for half in halves) < 8 or not joined(chains).variance:
+    if len(halves) < 2 or min(len(half.sizes) for half in halves) < limits.MIN_BLOCKS or not joined(chains).variance:
         return 1.0
-    centred = [Series(half.sizes, half.sums - half.sizes[:, None] * half.mean) for half in halves]
+    centred = [half.centred() for half in halves]
     slowness = integrated_time(block_autocorrelation(centred))
-    within = np.mean([_block_variance(half) for half in halves]) * slowness
+    within = np.mean([block_variance(half) for half in halves]) * slowness
     freedom = sum(len(half.sizes) - 1 for half in halves) / (2 * slowness)
     return float(fdtrc(len(halves) - 1, freedom, _scatter(halves) / within)) if within else 0.0
 
@@ -182,14 +155,15 @@ def _halves(chains: Sequence[Series]) -> list[Series]:
 
 def _scatter(parts: Sequence[Series]) -> float:
     totals = Series(np.array([part.sizes.sum() for part in parts]), np.array([part.sums.sum(0) for part in parts]))
-    return _block_variance(totals)
+    return block_variance(totals)
 
 
-def _block_variance(series: Series) -> float:
+def block_variance(series: Series) -> float:
+    """The variance of one sweep that the scatter of the blocks implies."""
     return float((series.residuals(series.mean) ** 2).sum() / (len(series.sizes) - 1))
 
 
 def _correlated(autocorrelation: Floats, blocks: int, sigmas: float) -> bool:
     """Whether the first lag, or the first few together, stand out of the noise."""
-    lags = autocorrelation[1:9]
+    lags = autocorrelation[1 : limits.CORRELATION_LAGS + 1]
     return bool((np.cumsum(lags) > sigmas * np.sqrt(np.arange(1, len(lags) + 1) / blocks)).any())

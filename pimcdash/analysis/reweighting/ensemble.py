@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pimcdash.analysis.derived import add_derived
 from pimcdash.analysis.health import consistency
 from pimcdash.analysis.health.diagnostics import N_PP_ATTRS, RunDiagnostics, diagnose, used_chains
+from pimcdash.analysis.health.widening import widened
 from pimcdash.analysis.jackknife import Floats, leave_one_out
 from pimcdash.analysis.reweighting import combine
 from pimcdash.analysis.reweighting.grouping import common_observables, group_sums, visited_sectors
@@ -104,12 +105,12 @@ def build_ensemble(runs: Sequence[RunSummary], cut: int | None = None) -> Ensemb
     log_weights = np.stack([sampled_log_weights(run.info, k) for run in runs])
     consistency.check_sectors(runs, counts[0], log_weights, k, state)
     combine.check_connected(counts[0], [run.info.name for run in runs])
-    log_c = combine.solve_multi_histogram(counts, log_weights)
+    log_c = widened(combine.solve_multi_histogram(counts, log_weights), "n_pp", diagnostics)
 
     means, scalar_sums = xr.Dataset(coords={"k": k}), {"n_pp": counts * k}
     for name, template in templates.items():
         sums = replicas_of(name, template)
-        values = _sector_means(sums.sum(axis=1), counts.sum(axis=1))
+        values = widened(_sector_means(sums.sum(axis=1), counts.sum(axis=1)), name, diagnostics)
         means[name] = xr.DataArray(values, template.coords, ("replica", "k", *template.dims), attrs=template.attrs)
         if not template.dims:
             scalar_sums[name] = sums

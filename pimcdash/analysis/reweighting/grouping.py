@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pimcdash.analysis.health.diagnostics import observable_names
+from pimcdash.analysis.health.blocks import observable_names
 from pimcdash.analysis.jackknife import Floats
 from sampler.errors import UserError
 
@@ -31,7 +31,7 @@ def common_observables(chains: Sequence[xr.Dataset]) -> tuple[dict[str, xr.DataA
         if len(rows) == len(chains) and all(_starts_with(row, smallest) for row in rows):
             templates[name] = smallest
         else:
-            warnings.append(f"{name} is left out, because not every run measured it on the same grid.")
+            warnings.append(f"{name} is left out, because some of the runs lack it or hold it on another grid.")
     return templates, warnings
 
 

@@ -11,12 +11,14 @@ from scipy.special import logsumexp
 from pimcdash.analysis.jackknife import Floats, significance, standard_error
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.weights import checked_xi, log_powers, normalised, sampled_log_weights, sector_signs
-
-MIN_ESS = 50
-WELL_VISITED = 10  # independent visits that make a sector fit to extrapolate from
-MAX_UNSEEN_SHIFT = 0.5  # errors; beyond it, 3σ misses grow from under 1 % to several
-FALSE_SIGN_PROBABILITY = 1e-7  # that pure noise passes for a resolved sign
-REACH = 200  # sectors beyond the visited ones that the tail model covers
+from pimcdash.analysis.thresholds.health import (
+    FALSE_SIGN_PROBABILITY,
+    LEAST_N_PP_SCATTER,
+    MAX_UNSEEN_SHIFT,
+    MIN_ESS,
+    REACH,
+    WELL_VISITED,
+)
 
 
 def assess(ensemble: Ensemble, xi: ArrayLike) -> xr.Dataset:
@@ -102,8 +104,7 @@ def _tails_covered(ensemble: Ensemble, xi: Floats, shares: Floats, noise: Floats
     pulls = normalised(log_c + log_powers(xi, all_k)) * np.abs(all_k - mean[:, None])
     # A sector is out of sight with the Poisson probability that neither it nor any beyond it is visited.
     shift = np.maximum(pulls @ np.exp(-np.cumsum(visits)), pulls @ np.exp(-np.cumsum(visits[::-1])[::-1]))
-    # With hardly any exchange the error of ⟨N_pp⟩ vanishes, and the other observables set the scale.
-    scale = np.maximum(error, 0.1 * np.sqrt(noise.sum(axis=1) * ensemble.mixing_time))
+    scale = np.maximum(error, LEAST_N_PP_SCATTER * np.sqrt(noise.sum(axis=1) * ensemble.mixing_time))
     return shift <= MAX_UNSEEN_SHIFT * scale
 
 
