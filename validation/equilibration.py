@@ -5,6 +5,7 @@ python -m validation.equilibration [report] [design] [sampler]
 The rules of the diagnostics were chosen on `design`. `report` has other seeds, shapes and particle numbers.
 """
 
+import itertools
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -108,7 +109,7 @@ def synthetic(cases: Cases, replicas: int = 200) -> None:
         outcomes = [outcome(*replica(kind, cases, rng)) for rng in generators]
         rows.append(row(kind, outcomes))
         spoiled += [one for one in outcomes if one.size]
-    for low, high in zip(SIZES, SIZES[1:], strict=False):
+    for low, high in itertools.pairwise(SIZES):
         rows.append(row(f"all three, {low:g} to {high:g} errors", [one for one in spoiled if low <= one.size < high]))
     print_table(
         ["Runs", "Replicas", "Flawed", "Any warning", "Reliable values", "Within 1σ", "Beyond 3σ", "At ξ = 0"], rows

@@ -34,7 +34,8 @@ def histogram_flaws(counts: Floats, k: NDArray[np.int64]) -> list[str]:
     # ln c_k is concave, so a sector is at least as likely as the rarer of any two that enclose it.
     enclosing = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
     return [
-        f"N_pp = {sector} never occurs though values on both sides often do. Check the sampler's exchange moves."
+        f"N_pp = {sector} never occurs, though values on both sides of it often do. The sampler seems unable to reach "
+        "it, so the weights of the sectors are wrong. Check its exchange moves."
         for sector in k[(counts == 0) & (enclosing >= limits.COMMON_SECTOR)][:1]
     ]
 
@@ -52,19 +53,19 @@ def exchange_warnings(runs: Sequence[RunSummary], k: NDArray[np.int64], state: S
 
 def winding_warnings(means: xr.Dataset, visits: float, state: StatePoint | None) -> list[str]:
     """Windings may be the only noise in the energy of sector 0, which had so many independent `visits`."""
-    if state is None or state.box_length is None or "energy" not in means or means["k"][0] > 0:
+    if state is None or state.trapped or "energy" not in means or means["k"][0] > 0:
         return []
-    # A path winds in each of six directions with this probability, which lowers its energy by (L/β)²/2.
-    chance = np.exp(-(state.box_length**2) / (2 * state.beta))
-    shift = 3 * chance * (state.box_length / state.beta) ** 2
+    # A path winds in each of six directions with this probability, which lowers its energy by m (L/β)²/2.
+    chance = np.exp(-state.mass * state.length**2 / (2 * state.beta))
+    shift = 3 * chance * state.mass * (state.length / state.beta) ** 2
     energy = means["energy"].values[:, 0]
-    rare = 6 * chance * state.electrons * visits < limits.FEW_WINDINGS
+    rare = 6 * chance * state.particles * visits < limits.FEW_WINDINGS
     noticeable = max(limits.WINDING_ERRORS * standard_error(energy), limits.WINDING_SHARE * abs(energy[0]))
     if not (rare and shift > noticeable):
         return []
     return [
         f"Paths wind around the box too rarely for this run to measure. Near ξ = 0 that leaves E/N too high by up to "
-        f"{shift:.2g} Ha, which no error bar holds. Sample for longer."
+        f"{shift:.2g} {state.units.energy.symbol}, which no error bar holds. Sample for longer."
     ]
 
 
@@ -86,6 +87,7 @@ def conflicts(
         if pulls.max() > significance(len(counts) - 1, limits.CONFLICT_PROBABILITY):
             return [
                 f"The runs disagree on {name}: {runs[int(pulls.argmax())].info.name!r} is {pulls.max():.0f} errors "
-                "from the combination. Check their state points and ξ_ref, or leave one out."
+                "from the combination, so they do not seem to sample the same system. Check their state points and "
+                "ξ_ref, or leave one out."
             ]
     return []

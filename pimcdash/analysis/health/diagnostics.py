@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pimcdash.analysis.health import series, stalls, wording
-from pimcdash.analysis.health.blocks import Blocks, observable_names, within_sectors
+from pimcdash.analysis.health.blocks import Blocks, within_sectors
 from pimcdash.analysis.health.relaxation import Relaxation, find_relaxation
 from pimcdash.analysis.health.series import Series
 from pimcdash.analysis.health.slow_modes import slow_widening
@@ -45,17 +45,14 @@ class RunDiagnostics:
         return time if math.isfinite(time) else _largest(self.autocorrelation)[1]
 
 
-def traces(chain: xr.Dataset, *, at_equal_n_pp: bool = False) -> xr.Dataset:
-    """Block means of N_pp and of every scalar observable, against the sweep at the middle of the block."""
-    blocks = Blocks.of(chain)
-    attrs = {name: chain[name].attrs for name in observable_names(chain)} | {"n_pp": N_PP_ATTRS}
-    shown = {
-        name: within_sectors([blocks], name)[0] if at_equal_n_pp else blocks.series(name) for name in blocks.squares
-    }
-    return xr.Dataset(
-        {name: ("sweep", one.sums[:, 0] / one.sizes, attrs[name]) for name, one in shown.items()},
-        coords={"sweep": chain["start"].values + (blocks.sizes - 1) / 2},
-    )
+def traces(chains: Sequence[xr.Dataset], name: str) -> list[xr.DataArray]:
+    """Block means of a scalar within its sectors, as the tests see it, against the sweep at the middle of the block."""
+    attrs = N_PP_ATTRS if name == "n_pp" else chains[0][name].attrs
+    found = []
+    for chain, one in zip(chains, within_sectors([Blocks.of(chain) for chain in chains], name), strict=True):
+        sweeps = chain["start"].values + (one.sizes - 1) / 2
+        found.append(xr.DataArray(one.sums[:, 0] / one.sizes, {"sweep": sweeps}, "sweep", name, attrs))
+    return found
 
 
 def used_chains(run: RunSummary, diagnostics: RunDiagnostics) -> list[xr.Dataset]:

@@ -90,17 +90,19 @@ def _fit(whole: Sequence[Blocks], name: str, first: int) -> _Fit | None:
 
     sweeps = _from_the_end(sizes.sum(axis=0))
     squared_amplitudes = (gains + variance) / norms
-    means = _from_the_end(shapes * sizes.sum(axis=0)) / sweeps
+    # A step is taken to last longer than it seems to. One that ends near the middle may be a state that comes back.
+    lasting = _shapes(sizes.shape[1], len(chains), limits.CUT_MARGIN)
+    means = _from_the_end(lasting * sizes.sum(axis=0)) / sweeps
     bias = np.sqrt((softmax(gains / variance / 2) * squared_amplitudes) @ means**2 * sweeps / variance)
     return _Fit(float(np.sqrt(gains[best] / variance)), probability, bias, sweeps)
 
 
-def _shapes(blocks: int, chains: int) -> Floats:
+def _shapes(blocks: int, chains: int, step_margin: float = 1.0) -> Floats:
     """Decays, of which the longest is nearly a straight line, and then steps."""
     time = np.arange(blocks)
     shortest = min(max(0.5, limits.SHORTEST_RELAXATION / chains), blocks / 2)
     decays = np.exp(-time / np.geomspace(shortest, blocks, LENGTHS)[:, None])
-    return np.concatenate([decays, time < np.geomspace(shortest, 0.75 * blocks, LENGTHS)[:, None]])
+    return np.concatenate([decays, time < step_margin * np.geomspace(shortest, 0.75 * blocks, LENGTHS)[:, None]])
 
 
 def _noise(chains: Sequence[Series]) -> tuple[float, float]:

@@ -62,6 +62,8 @@ def _starts_elsewhere(head: Series, rest: Series, false_cuts: float) -> bool:
     early = np.abs(pulls[: limits.EARLY_BLOCKS]) / usual
     if early[0] > limits.WILD_FIRST_BLOCK or early.max() > limits.WILD_EARLY_BLOCK:
         return True
+    if pulls[: 1 + len(pulls) // 4].mean() * np.sign(pulls.mean()) < limits.OFFSET_AT_START * abs(pulls.mean()):
+        return False
     lengths, slowness = np.arange(1, len(pulls) + 1), series.integrated_time(series.block_autocorrelation([rest]))
     noise = np.sqrt(np.minimum(slowness, lengths) * lengths * (1 + lengths / len(rest.sizes)))
     threshold = significance(max(4, round(len(rest.sizes) / slowness)), false_cuts)

@@ -28,6 +28,7 @@ CUT_MARGIN = 1.5  # the cut is this much longer than the visible transient, whos
 USUAL_PULL = 4.0  # standard deviations that some block of a sound chain may well reach
 WILD_FIRST_BLOCK = 1.5  # times the largest later excursion; the first block is rarely the record by so much
 WILD_EARLY_BLOCK, EARLY_BLOCKS = 10, 4  # the same for the first few blocks, where a rare burst must not count
+OFFSET_AT_START = 0.5  # of a head's offset must be there in its first quarter, or the chain began well and strayed
 CLIPPED_PULL = 3.0  # no block counts for more standard deviations, so one burst is no lasting offset
 SECTORS_BELOW, SECTORS_ABOVE = 1, 2  # how far a sound first block may reach beyond the later N_pp; the top is longer
 FROZEN_CUT_SHARE = 1 / 8  # a chain that is constant after a longer cut has frozen, not settled

@@ -138,9 +138,15 @@ def test_a_slow_drift_under_fast_noise_lengthens_the_groups():
 def test_traces_are_block_means():
     def ramp(chain, _):
         chain["energy"].values[:] = np.arange(1000)
+        chain["n_pp"].values[:] = 0
 
-    trace = traces(run_with(ramp, sweeps=1000).chains[0])
-    np.testing.assert_allclose(trace["energy"], trace["sweep"])
+    trace, _ = traces(run_with(ramp, sweeps=1000).chains, "energy")
+    np.testing.assert_allclose(trace, trace["sweep"])
+
+
+def test_traces_leave_out_the_scatter_between_sectors():
+    for trace in traces(run_with(noise=0, sweeps=1000).chains, "energy"):
+        assert np.ptp(trace.values) < 1e-10 < trace.mean()
 
 
 def test_a_small_scatter_on_a_large_offset_is_no_stuck_chain():
