@@ -9,6 +9,7 @@ from sampler.lazy import lazy_names
 
 if TYPE_CHECKING:
     from pimcdash.analysis.scattering import analyse_scattering, make_spectrum
+    from pimcdash.api.bulk import equation_of_state, solve
     from pimcdash.api.results import extrapolate, fit, ideal_gas, plot, reweight
     from pimcdash.api.runs import Run, compact_run, import_arrays, import_run, open_run
     from pimcdash.api.sampling import resume, sample, sample_config
@@ -22,6 +23,7 @@ else:
         __name__,
         {
             "pimcdash.analysis.scattering": ["analyse_scattering", "make_spectrum"],
+            "pimcdash.api.bulk": ["equation_of_state", "solve"],
             "pimcdash.api.results": ["extrapolate", "fit", "ideal_gas", "plot", "reweight"],
             "pimcdash.api.runs": ["Run", "compact_run", "import_arrays", "import_run", "open_run"],
             "pimcdash.api.sampling": ["resume", "sample", "sample_config"],
@@ -47,6 +49,7 @@ __all__ = [
     "UserError",
     "analyse_scattering",
     "compact_run",
+    "equation_of_state",
     "export_results",
     "extrapolate",
     "fit",
@@ -61,6 +64,7 @@ __all__ = [
     "reweight",
     "sample",
     "sample_config",
+    "solve",
 ]
 
 

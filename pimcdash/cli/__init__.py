@@ -14,6 +14,8 @@ from sampler.errors import Interrupted, UserError
 _SUMMARIES = {
     "sample": "Run the sampler and store its sweeps.",
     "resume": "Finish a run that was stopped, or extend one.",
+    "solve": "Find the energies and the pressure of infinite matter.",
+    "eos": "Print the equation of state that runs give.",
     "report": "Print results at any ξ and for fermions.",
     "serve": "Open the dashboard on folders of runs.",
     "import": "Make a run from the output of another code.",

@@ -51,15 +51,14 @@ def _weights(value: Any) -> float | str:
 
 
 Count = Annotated[int, BeforeValidator(_count)]
+Duration = Annotated[float, BeforeValidator(_seconds)]
 
 
 class Length(Schema):
     """How long a run goes on."""
 
     sweeps: Count | None = Field(None, ge=1, le=10**15, description="Sweeps of each chain, after the warm-up.")
-    time: Annotated[float, BeforeValidator(_seconds)] | None = Field(
-        None, gt=0, description="Wall time to sample for, such as 90s, 10m or 2h."
-    )
+    time: Duration | None = Field(None, gt=0, description="Wall time to sample for, such as 90s, 10m or 2h.")
     target_error: float | None = Field(
         None, gt=0, description="Stop when the recommended fermionic E/N has this statistical error."
     )

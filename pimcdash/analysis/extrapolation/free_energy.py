@@ -5,9 +5,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pimcdash.analysis.extrapolation.curves import LOG_Z, direct_curve
+from pimcdash.analysis.extrapolation.ideal_choice import best_rung
 from pimcdash.analysis.extrapolation.ideal_referenced import FULL_WINDOW, ideal_referenced_curve
 from pimcdash.analysis.extrapolation.quantities import LOG_SIGN, bounded_exp
-from pimcdash.analysis.extrapolation.recommendation import Recommendation, best_rung, recommend
+from pimcdash.analysis.extrapolation.recommendation import Recommendation, recommend
 from pimcdash.analysis.jackknife import STATS, standard_error
 from pimcdash.analysis.records import SIGN
 from pimcdash.analysis.reweighting.ensemble import Ensemble

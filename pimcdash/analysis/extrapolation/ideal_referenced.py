@@ -12,6 +12,7 @@ from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.memo import per_ensemble
 from pimcdash.analysis.reweighting.reliability import assess, sign_replicas
 from pimcdash.analysis.theory.exact import ideal
+from pimcdash.analysis.theory.exact.zeros import distance_to_real_range, ideal_zeros
 from pimcdash.analysis.theory.reference_gas import reference_curve, reference_state
 from sampler.errors import UserError
 
@@ -63,6 +64,22 @@ def exchange_strength(ensemble: Ensemble) -> float:
     """The factor a in c_k ≈ a^k c⁰_k: below 1 where repulsion suppresses exchange."""
     model = _first_order(ensemble)
     return 1.0 if model is None else float(np.exp(model.excess.at_zero(1)[0]))
+
+
+def expected_zeros(ensemble: Ensemble) -> np.ndarray | None:
+    """The ideal gas's zeros, which unlike the measured ones are known however short the run.
+
+    Enhanced exchange draws them in. Suppressed exchange gets no credit: fits to cold, strongly coupled gases converge
+    no faster than those to weakly coupled ones.
+    """
+    state = reference_state(ensemble)
+    return None if state is None else ideal_zeros(state) / max(exchange_strength(ensemble), 1)
+
+
+def zero_distance(ensemble: Ensemble) -> float:
+    """Of the expected zeros from −1 ≤ ξ ≤ 1; infinite if there are none."""
+    zeros = expected_zeros(ensemble)
+    return np.inf if zeros is None else float(distance_to_real_range(zeros).min(initial=np.inf))
 
 
 @per_ensemble

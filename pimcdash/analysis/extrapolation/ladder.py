@@ -12,13 +12,17 @@ from functools import cache
 import numpy as np
 
 from pimcdash.analysis.jackknife import Floats, significance, standard_error
-
-FIRST_ORDER = 2  # order 1 is precise and biased
-LAST_ORDER = 5
-FALSE_ALARM = 1.35e-3  # one-sided, as for 3σ
-CHEAP_STEP = 3  # a step is taken unseen when it is expected to be this many times its noise
-SURPRISE = 10
-LATER_STEPS = 3
+from pimcdash.analysis.thresholds.verdicts import (
+    CHEAP_STEP,
+    CREDIBLE_STEP,
+    FALSE_ALARM,
+    FIRST_ORDER,
+    LAST_ORDER,
+    LATER_STEPS,
+    MOST_ELEMENTS,
+    ROUNDING,
+    SURPRISE,
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ def climb(value_at: Callable[[int], Floats], ratio: float, complete_at: int | No
 def is_significant(difference: Floats, systematic: Floats | float = 0.0) -> bool:
     """Whether any element of a difference (replica, element) lies beyond noise, allowing for their number."""
     threshold = significance(len(difference) - 1, FALSE_ALARM / difference.shape[1])
-    rounding = 1e-9 * np.abs(difference[0]).max() + 1e-12
+    rounding = ROUNDING * (np.abs(difference[0]).max() + 1e-3)
     return bool((np.abs(difference[0]) > threshold * np.hypot(standard_error(difference), systematic) + rounding).any())
 
 
@@ -70,7 +74,7 @@ def _is_real(step: Floats, expected: Floats) -> bool:
 
 
 def _is_cheap(step: Floats, expected: Floats) -> bool:
-    return bool(np.mean(expected > CHEAP_STEP * standard_error(step)) > 0.5)
+    return bool(np.mean(expected > CHEAP_STEP * standard_error(step)) > MOST_ELEMENTS)
 
 
 def _expected_step(last: Floats, before: Floats, ratio: float) -> Floats:
@@ -82,7 +86,7 @@ def _expected_step(last: Floats, before: Floats, ratio: float) -> Floats:
 def _inferred_step(step: Floats, expected: Floats) -> Floats:
     """The posterior root mean square of a measured step, for a Gaussian prior that widens if the data demand it."""
     noise = standard_error(step) ** 2
-    prior = np.fmax(expected**2, step[0] ** 2 - 4 * noise)
+    prior = np.fmax(expected**2, step[0] ** 2 - CREDIBLE_STEP**2 * noise)
     share = np.divide(prior, prior + noise, out=np.ones_like(prior), where=prior + noise > 0)
     return np.sqrt((share * step[0]) ** 2 + share * noise)
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp
 
 from pimcdash.analysis.extrapolation.curves import well_visited
+from pimcdash.analysis.extrapolation.ideal_choice import best_rung
 from pimcdash.analysis.extrapolation.ideal_referenced import FULL_WINDOW, Form, exchange_strength, form_of
 from pimcdash.analysis.extrapolation.quantities import LOG_SIGN
-from pimcdash.analysis.extrapolation.recommendation import best_rung
 from pimcdash.analysis.extrapolation.sector_model import fit_sectors
 from pimcdash.analysis.jackknife import STATS, Floats, standard_error
 from pimcdash.analysis.reweighting.ensemble import Ensemble

@@ -119,7 +119,7 @@ def test_convergence_lists_each_order_and_leaves_the_unsupported_ones_out():
         ({"order": 7}, "from 0 to 6"),
         ({"window": (1, 0)}, "lower one first"),
         ({"window": (0, 2)}, "out of range"),
-        ({"observable": "pressure"}, "not measured"),
+        ({"observable": "viscosity"}, "not measured"),
         ({"observable": "lfc"}, "needs an interacting electron gas with F"),
         ({"order": 4, "window": (0, 0.01)}, "widen the window"),
     ],

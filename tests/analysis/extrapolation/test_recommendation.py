@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from pimcdash.analysis.extrapolation import fit, recommend
+from pimcdash.analysis.extrapolation.ideal_choice import ideal_choice
 from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.theory.exact import ideal
 from sampler.systems import QuantumDot
@@ -30,10 +31,12 @@ def test_a_small_cold_gas_gets_the_direct_value_and_the_parabola_is_said_to_fail
     assert "parabola" in result.reasons[-1] and "fails" in result.reasons[-1]
 
 
-def test_an_unresolved_sign_gets_the_second_order_and_no_direct_value():
+def test_an_unresolved_sign_gets_a_fit_and_no_direct_value():
     ensemble, sectors = dressed_ensemble(66, 1.0)
-    result = recommend(ensemble)
-    assert (result.method, result.verdict) == ("ideal-referenced, order 2", "trusted")
+    result, ideal_fit = recommend(ensemble), ideal_choice(ensemble, "energy")
+    assert (result.method, result.verdict) == ("model-referenced", "trusted")
+    assert (ideal_fit.method, ideal_fit.judgement.verdict) == ("ideal-referenced, order 2", "trusted")
+    assert abs(ideal_fit.replicas[0] - exact_value(sectors, -1, "energy")) < 4 * ideal_fit.total_error < 0.32
     assert result.direct.isnull().all()
     assert_recommends(result, exact_value(sectors, -1, "energy"), 0.08)
     np.testing.assert_allclose(result.parabola, fit(ensemble, method="polynomial").fermions)
@@ -70,8 +73,8 @@ def test_short_runs_are_unbiased_and_their_errors_cover():
     assert errors.mean() == pytest.approx(values.std(), rel=0.35)
 
 
-def test_zeros_near_the_way_make_an_extrapolation_doubtful():
-    result = recommend(dressed_ensemble(14, 0.5)[0])
+def test_zeros_near_the_way_make_an_ideal_referenced_fit_doubtful():
+    result = ideal_choice(dressed_ensemble(14, 0.5)[0], "energy").judgement
     assert result.verdict == "doubtful"
     assert "zeros" in result.reasons[0]
 

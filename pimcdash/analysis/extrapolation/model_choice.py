@@ -1,0 +1,74 @@
+"""The model-referenced fit as a candidate for the fermionic value in a run's own box."""
+
+import numpy as np
+
+from pimcdash.analysis.extrapolation.choice import Choice
+from pimcdash.analysis.extrapolation.curves import direct_curve
+from pimcdash.analysis.extrapolation.ideal_referenced import FERMIONS
+from pimcdash.analysis.extrapolation.ladder import is_significant
+from pimcdash.analysis.extrapolation.model_referenced import ModelFit
+from pimcdash.analysis.extrapolation.model_verdict import judge_matter, judge_model_fit
+from pimcdash.analysis.extrapolation.quantities import evaluate, fitted_quantity
+from pimcdash.analysis.extrapolation.residuals import modelled_state
+from pimcdash.analysis.extrapolation.verdict import doubt
+from pimcdash.analysis.jackknife import Floats
+from pimcdash.analysis.records import record_of
+from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.memo import per_ensemble
+from pimcdash.analysis.reweighting.reliability import why_unreliable
+from pimcdash.analysis.theory.dielectric.model import Matter
+from pimcdash.analysis.theory.dielectric.observables import MODELLED
+from pimcdash.analysis.thresholds import model as limits
+from pimcdash.analysis.uncertain import Uncertain
+
+METHOD = "model-referenced"
+
+
+def parts_of(ensemble: Ensemble, quantity: str) -> dict[str, float]:
+    """The modelled observables of which a quantity is a sum, with their factors. Empty if it is none."""
+    state = modelled_state(ensemble)
+    if state is None or judge_matter(Matter.of(state)).objections:
+        return {}
+    sums = {"kinetic": {"energy": 1.0, "potential": -1.0}}
+    if "pressure" in ensemble.means and record_of(ensemble.means["pressure"]):
+        sums["pressure"] = {"energy": 2 * state.density / 3, "potential": -state.density / 3}
+    parts = sums.get(quantity, {quantity: 1.0})
+    return parts if all(name in MODELLED and name in ensemble.means for name in parts) else {}
+
+
+@per_ensemble
+def model_choice(ensemble: Ensemble, observable: str) -> Choice | None:
+    """None where the model does not apply, or gives nothing."""
+    parts = parts_of(ensemble, fitted_quantity(ensemble, observable))
+    if not parts or ensemble.state is None or not ensemble.state.coupling:
+        return None
+    fit = ModelFit([ensemble], box=ensemble)
+    judgement, total = judge_model_fit(fit, [ensemble], list(parts)), Uncertain(np.zeros(1))
+    for name, factor in parts.items():
+        if judgement.objections or (value := fit.fermions(name)) is None:
+            return None
+        total += value * factor
+    if ensemble.state.particles < limits.FEWEST_TRUSTED_ELECTRONS:
+        judgement += doubt("So small a box has shell effects that the model may not follow.")
+
+    def derived(values: Floats) -> Floats:
+        return evaluate(ensemble, observable, lambda _: values[:, None], FERMIONS)[:, 0]
+
+    systematic = total.error("extrapolation", "size", "time_step")
+    low, middle, high = derived(total.value + np.array([[-1], [0], [1]]) * systematic)
+    systematic = np.maximum(np.abs(low - middle), np.abs(high - middle))
+    return Choice(derived(replicas_of(total, ensemble)), systematic, METHOD, judgement)
+
+
+def replicas_of(estimate: Uncertain, ensemble: Ensemble) -> Floats:
+    """Replicas (replica, ...) in step with the ensemble's own, so that differences get their right errors."""
+    moves = np.moveaxis(estimate.sources["statistical", id(ensemble)], -1, 0)
+    return estimate.value + np.concatenate([0 * moves[:1], moves / np.sqrt(1 - 1 / len(moves))])
+
+
+def contradicts_direct(ensemble: Ensemble, observable: str) -> bool | None:
+    """Whether the fit disagrees with the direct value; None if either is missing."""
+    choice = None if why_unreliable(ensemble, -1) else model_choice(ensemble, observable)
+    if choice is None:
+        return None
+    return is_significant(direct_curve(ensemble, observable)(FERMIONS)[:, 0] - choice.replicas, choice.systematic)

@@ -1,0 +1,1 @@
+"""RPA and STLS for fictitious identical particles, in a periodic box and in infinite matter."""
