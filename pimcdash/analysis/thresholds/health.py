@@ -38,7 +38,7 @@ FROZEN_CUT_SHARE = 1 / 8  # a chain that is constant after a longer cut has froz
 # This and the next two are chances for a sound run as a whole, and are shared out among its observables. Together
 # they stay below the 3 % of sound runs that may get a warning. Anything stricter lets more drifts through.
 FALSE_RELAXATION_PROBABILITY = 0.012
-FALSE_SLOW_PROBABILITY = 0.004
+FALSE_SLOW_PROBABILITY = 0.002
 FALSE_SLOW_ARRAY_PROBABILITY = 0.002
 # The energy gets the rest of those chances: it is the main result, holds K and V, and follows a drift of N_pp.
 OTHER_SCALARS_SHARE, LARGEST_SHARE = 3 / 8, 1 / 8  # of all the other scalars together, and of each
