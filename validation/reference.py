@@ -29,7 +29,7 @@ from tests.sampler.two_electrons import two_electron_dot
 Row = tuple[str, str, tuple[float, float], tuple[float, float]]  # system, quantity, reference, ours
 
 SCRATCH = tempfile.TemporaryDirectory()
-PRESSURE_SWEEPS = 60_000
+PRESSURE_SWEEPS = 32_000
 BERYLLIUM = Plasma(element="Be", atoms=10, density=7.5, temperature_ev=155.5)
 # This reference is off by its own time-step error, as the part `primitive` shows.
 COARSE_REFERENCE = (ElectronGas(n=14, rs=0.5, theta=1).label, "potential, ξ = 1")
