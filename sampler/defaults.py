@@ -6,8 +6,8 @@ from sampler.spec import RunSpec
 from sampler.systems import StatePoint
 
 SLICE_MULTIPLE = 16  # the kernel works on this many links at once
-SPLIT_FROM = 30  # particles; below this the waves of a split Ewald sum cost more than its cheaper pairs save
-MANY_PARTICLES = 180  # from here on a split takes a shorter cutoff and looks for neighbours, and keeps no pair's action
+SPLIT_FROM = 42  # particles; below this the waves of a split Ewald sum cost more than its cheaper pairs save
+MANY_PARTICLES = 350  # from here on a split takes a shorter cutoff and looks for neighbours, and keeps no pair's action
 
 
 def default_slices(state: StatePoint) -> int:

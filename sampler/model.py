@@ -23,21 +23,22 @@ def link_action(spec: RunSpec) -> link.LinkAction:
     return Central(not state.trapped, state.potential)
 
 
-def _wave_terms(waves: tuple[float, ...]) -> tuple[list[tuple[int, int, int]], list[float]]:
-    """The lines of real waves, and their weights in ½ Σ_n waves[n²] |ρ_n|². Harmonic h has the order (h + 1) // 2."""
-    orders = [(harmonic + 1) // 2 for harmonic in range(2 * math.isqrt(len(waves) - 1) + 1)]
-    lines, weights = [], []
-    for (x, nx), (y, ny) in itertools.product(enumerate(orders), repeat=2):
-        line = [(nx, ny, nz) for nz in orders if nx**2 + ny**2 + nz**2 < len(waves)]
-        lines += [(x, y, len(line))] * bool(line)
-        weights += [any(n) * 2.0 ** (3 - n.count(0)) * waves[np.dot(n, n)] / 2 for n in line]
-    return lines, weights
+def _wave_terms(waves: tuple[float, ...]) -> tuple[list[tuple[int, ...]], list[int], list[float]]:
+    """LongRange's planes and counts, and each real wave's weight in ½ Σ_n waves[n²] |ρ_n|²."""
+    order = [(harmonic + 1) // 2 for harmonic in range(2 * math.isqrt(len(waves) - 1) + 1)]
+    planes = sorted(itertools.product(range(len(order)), repeat=2), key=lambda xy: sum(order[h] ** 2 for h in xy))
+    counts, weights = [], []
+    for nz in order:
+        vectors = [n for x, y in planes if np.dot(n := (order[x], order[y], nz), n) < len(waves)]
+        counts.append(len(vectors))
+        weights += [any(n) * 2.0 ** (3 - n.count(0)) * waves[np.dot(n, n)] / 2 for n in vectors]
+    return planes[: counts[0]], counts, weights
 
 
 def _long_range(spec: RunSpec, link_variance: kernel.Doubles, averages_background: bool) -> kernel.LongRange:
     state = spec.system.state
     z, strength = coulomb.charges(state), state.beta / spec.slices * state.coupling / state.length
-    lines, weights = _wave_terms(coulomb.split_of(state).waves) if spec.ewald == "split" else ([], [])
+    planes, counts, weights = _wave_terms(coulomb.split_of(state).waves) if spec.ewald == "split" else ([], [], [])
     background = strength * averages_background
     variances = np.repeat(link_variance, [state.particles, state.nuclei])
     return kernel.LongRange(
@@ -45,11 +46,13 @@ def _long_range(spec: RunSpec, link_variance: kernel.Doubles, averages_backgroun
         total_charge=float(z.sum()),
         background=background,
         background_spread=float(background * spec.slices * math.pi / 3 * np.sum(z * (z.sum() - z) * variances)),
-        lines=np.array(lines, np.int64).reshape(-1, 3),
+        planes=np.array(planes, np.int64).reshape(-1, 2),
+        counts=np.array(counts, np.int64),
         weights=np.array([*[-STRETCH * background] * LINK_TERMS, *np.multiply(strength, weights)], np.float32),
         sums=kernel.lane_array(2, LINK_TERMS + len(weights), kernel.padded(spec.slices)),
         current=np.zeros(1, np.int64),
-        harmonics=kernel.lane_array(2, 3, max((count for *_, count in lines), default=1), WIDTH),
+        harmonics=kernel.lane_array(2, 3, max(len(counts), 1), WIDTH),
+        plane_values=kernel.lane_array(len(planes), 2, WIDTH),
     )
 
 

@@ -59,14 +59,17 @@ def charges(state: StatePoint) -> NDArray[np.float64]:
 class Coulomb(LinkAction):
     split: bool = False  # whether the Ewald sum is split into a short part and waves, or one polynomial
 
+    def invariants(self, r: Vector) -> Vector:
+        return ewald.cubic_invariants(r) if self.periodic and not self.split else [norm_squared(r)]
+
     def far(self, r: Vector, floor_squared: Number, column: Column) -> Number:
         if self.split:
             short = [column(index) for index in range(EWALD, EWALD + ewald.SHORT_DEGREE + 1)]
-            return ewald.short_potential(norm_squared(r), column(CUTOFF_SQUARED), short, floor_squared)
+            return ewald.short_potential(r[0], column(CUTOFF_SQUARED), short, floor_squared)
         if self.periodic:
             remainder = [column(EWALD + term) for term in range(ewald.REMAINDER_SIZE)]
             return ewald.polynomial_potential(r, remainder, floor_squared)
-        return np.maximum(norm_squared(r), floor_squared) ** -0.5
+        return np.maximum(r[0], floor_squared) ** -0.5
 
     def near(self, midpoint: Vector, link: Vector, column: Column) -> Number:
         scale = column(PER_VARIANCE)

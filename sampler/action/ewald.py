@@ -59,8 +59,8 @@ def remainder_coefficients() -> tuple[float, ...]:
         return tuple(np.linalg.lstsq(design / norms, target)[0] / norms)
 
 
-def polynomial_potential(r: Vector, coefficients: Vector, floor_squared: Number) -> Number:
-    e1, e2, e3 = cubic_invariants(r)
+def polynomial_potential(invariants: Vector, coefficients: Vector, floor_squared: Number) -> Number:
+    e1, e2, e3 = invariants
     unused = iter(coefficients)
     planes = [horner([horner(list(itertools.islice(unused, n)), e1) for n in plane], e2) for plane in _TERMS]
     return np.maximum(e1, floor_squared) ** -0.5 + horner(planes, e3)

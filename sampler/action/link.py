@@ -41,9 +41,16 @@ class LinkAction(ABC):
     def key(self) -> str:
         return repr(self)
 
+    def invariants(self, r: Vector) -> Vector:
+        """One or three numbers that hold all that `far` needs of a separation, which in a box is the nearest image.
+
+        The kernel takes this step for all pairs first. Two short loops keep a processor busier than one long one.
+        """
+        return r
+
     @abstractmethod
     def far(self, r: Vector, floor_squared: Number, column: Column) -> Number:
-        """The potential, flat below the floor. In a box `r` is the nearest image. It must not depend on β otherwise."""
+        """The potential from the `invariants`, flat below the floor. It must not depend on β otherwise."""
 
     def near(self, midpoint: Vector, link: Vector, column: Column) -> Number:
         """Zero beyond the reach, and linear in the columns that depend on the coupling."""

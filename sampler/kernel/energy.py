@@ -15,12 +15,15 @@ from sampler.kernel.moves import led_cycle_length
 from sampler.kernel.neighbours import enclose, find_neighbours, find_touching
 from sampler.kernel.pairs import (
     far_energy,
+    fetch,
     kind_of,
     link_ends,
+    moving_invariants,
     near_energy,
     pair_index,
     pair_stride,
     pair_table,
+    park,
     periodic,
     position,
     separation,
@@ -75,10 +78,16 @@ def _far_terms(model: Model, paths: Paths, trial: Trial, i: int, t: int, partner
     beads, slopes = address(paths.beads, (0, 0, t)), address(trial.spare, (0, 0, t))
     here, slope = position(address(beads, 3 * row * i), row), position(address(slopes, 3 * row * i), row)
     kept, energy, potential = address(paths.action, pair_index(i, 0) * stride + t), splat(0.0), splat(0.0)
+    room, slope_room = address(trial.invariants, 0), address(trial.invariants, (1, 0, 0))
+    tables = pair_table(model, i, 0), pair_table(model, i, model.exchanging)
     for n in range(partners):
-        j = others[n]
-        vectors = separation(here, beads, row, j), separation(slope, slopes, row, j)
-        action, beta_slope = far_energy(model, pair_table(model, i, j), vectors)
+        vectors = separation(here, beads, row, others[n]), separation(slope, slopes, row, others[n])
+        values = moving_invariants(model, room, vectors)
+        park(model, room, n, values[:3])
+        park(model, slope_room, n, values[3:])
+    for n in range(partners):
+        j, parked = others[n], (fetch(model, room, n), fetch(model, slope_room, n))
+        action, beta_slope = far_energy(model, tables[1] if kind_of(model, j) else tables[0], parked)
         store(kept, j * stride, action)
         energy, potential = energy + beta_slope, potential + action
     return energy, potential
@@ -91,8 +100,8 @@ def _pair_terms(model: Model, paths: Paths, trial: Trial, i: int) -> tuple[float
     partners, close = find_neighbours(model, paths, trial, i, i)
     for t in range(0, model.slices, WIDTH):
         energy, potential = _far_terms(model, paths, trial, i, t, partners)
-        for n in range(close, find_touching(model, paths, trial, i, 0, t, close)):
-            j = trial.close[n]
+        for n in range(find_touching(model, paths, trial, i, 0, t, close)):
+            j = trial.touching[n]
             vectors = link_ends(paths.beads, i, j, t) + link_ends(trial.spare, i, j, t)
             action, coupling_slope, beta_slope = near_energy(model, pair_table(model, i, j), vectors)
             kept = address(paths.action, pair_index(i, j) * pair_stride(model, paths) + t)

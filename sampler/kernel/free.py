@@ -87,4 +87,5 @@ def bridge(model: Model, paths: Paths, trial: Trial, particle: int, first: int, 
         for t in range(0, links - 1, WIDTH):
             index = (particle, axis, first + 1 + t)
             new = load(trial.walk, (axis, t)) + (lane_numbers() + (t + 1)) * tilt + start
-            store(beads, index, first_lanes(links - 1 - t, new, load(beads, index)))
+            inside = first_lanes(links - 1 - t, 1.0, 0.0)  # a select would become a masked store, which is slow on AMD
+            store(beads, index, new * inside + load(beads, index) * (1.0 - inside))

@@ -28,37 +28,52 @@ def _link(beads: Floats, row: int, axis: int, t: int) -> Lanes:
 
 @compiled
 def _fill_harmonics(terms: LongRange, which: int, beads: Pointer, row: int) -> None:
-    harmonics = terms.harmonics
+    harmonics, count = address(terms.harmonics, (which, 0, 0, 0)), terms.harmonics.shape[2] * WIDTH
     for axis in range(3):
-        first_cosine, first_sine = cosine, sine = _cos_sin((load(beads, axis * row),))
-        for n in range(1, harmonics.shape[2], 2):
-            store(harmonics, (which, axis, n, 0), cosine)
-            store(harmonics, (which, axis, n + 1, 0), sine)
+        cosine, sine = _cos_sin((load(beads, axis * row),))
+        store(harmonics, axis * count + WIDTH, cosine)
+        store(harmonics, axis * count + 2 * WIDTH, sine)
+    for axis in range(3):
+        along = address(harmonics, axis * count)
+        first_cosine, first_sine = cosine, sine = load(along, WIDTH), load(along, 2 * WIDTH)
+        for n in range(3 * WIDTH, count, 2 * WIDTH):
             cosine, sine = cosine * first_cosine - sine * first_sine, sine * first_cosine + cosine * first_sine
+            store(along, n, cosine)
+            store(along, n + WIDTH, sine)
+
+
+@inlined
+def _axes(terms: LongRange, which: int) -> tuple[Pointer, Pointer, Pointer]:
+    harmonics = terms.harmonics
+    return (
+        address(harmonics, (which, 0, 0, 0)),
+        address(harmonics, (which, 1, 0, 0)),
+        address(harmonics, (which, 2, 0, 0)),
+    )
 
 
 @compiled
 def _move_waves(terms: LongRange, source: int, target: int, t: int, charge: float) -> Lanes:
     """The change of the action as a charge goes from the second set of harmonics to the first."""
-    harmonics, stride, change = terms.harmonics, terms.sums.shape[2], splat(0.0)
-    sums, new_sums = address(terms.sums, (source, LINK_TERMS, t)), address(terms.sums, (target, LINK_TERMS, t))
-    new_z, old_z, weights = (
-        address(harmonics, (0, 2, 0, 0)),
-        address(harmonics, (1, 2, 0, 0)),
-        address(terms.weights, LINK_TERMS),
+    new, old, planes, values = (
+        _axes(terms, 0),
+        _axes(terms, 1),
+        address(terms.planes, 0),
+        address(terms.plane_values, 0),
     )
-    term = 0
-    for line in range(terms.lines.shape[0]):
-        x, y = terms.lines[line, 0], terms.lines[line, 1]
-        new = load(harmonics, (0, 0, x, 0)) * load(harmonics, (0, 1, y, 0)) * charge
-        old = load(harmonics, (1, 0, x, 0)) * load(harmonics, (1, 1, y, 0)) * charge
-        line_change = splat(0.0)
-        for z in range(0, terms.lines[line, 2] * WIDTH, WIDTH):
-            step, before = new * load(new_z, z) - old * load(old_z, z), load(sums, term * stride)
+    for plane in range(0, 2 * terms.planes.shape[0], 2):
+        x, y = planes[plane] * WIDTH, planes[plane + 1] * WIDTH
+        store(values, plane * WIDTH, load(new[0], x) * load(new[1], y))
+        store(values, (plane + 1) * WIDTH, load(old[0], x) * load(old[1], y))
+    sums, new_sums = address(terms.sums, (source, 0, t)), address(terms.sums, (target, 0, t))
+    stride, weights, term, change = terms.sums.shape[2], address(terms.weights, 0), LINK_TERMS, splat(0.0)
+    for z in range(terms.counts.shape[0]):
+        new_z, old_z = load(new[2], z * WIDTH) * charge, load(old[2], z * WIDTH) * charge
+        for plane in range(0, 2 * WIDTH * terms.counts[z], 2 * WIDTH):
+            step, before = load(values, plane) * new_z - load(values, plane + WIDTH) * old_z, load(sums, term * stride)
             store(new_sums, term * stride, before + step)
-            line_change += (step * weights[term]) * (before + (before + step))
+            change += (step * weights[term]) * (before + (before + step))
             term += 1
-        change += line_change
     return change
 
 
@@ -80,7 +95,7 @@ def long_range_change(
                 store(terms.sums, (target, axis, t), before + step)
                 block += step * ((new + old) * terms.total_charge - (before + before + step))
             block *= STRETCH * terms.background
-            if terms.lines.shape[0]:
+            if terms.counts.shape[0]:
                 _fill_harmonics(terms, 0, address(paths.beads, (i, 0, t)), paths.beads.shape[2])
                 _fill_harmonics(terms, 1, address(trial.saved, (slot, 0, t)), paths.beads.shape[2])
                 block += _move_waves(terms, source, target, t, charge)
@@ -105,24 +120,32 @@ def keep_long_range(terms: LongRange | None, first: int, last: int) -> None:
 @compiled
 def _add_waves(terms: LongRange, slopes: Floats, i: int, t: int) -> None:
     """Add a charge, whose harmonics are the first set, to the first copy of the sums, and its slope to the second."""
-    harmonics, sums, term = terms.harmonics, terms.sums, LINK_TERMS
+    value, slope, planes, values = (
+        _axes(terms, 0),
+        _axes(terms, 1),
+        address(terms.planes, 0),
+        address(terms.plane_values, 0),
+    )
     for axis in range(3):
-        for n in range(1, harmonics.shape[2], 2):
+        for n in range(1, terms.counts.shape[0], 2):
             speed = load(slopes, (i, axis, t)) * (math.pi * (n + 1))
-            store(harmonics, (1, axis, n, 0), 0.0 - speed * load(harmonics, (0, axis, n + 1, 0)))
-            store(harmonics, (1, axis, n + 1, 0), speed * load(harmonics, (0, axis, n, 0)))
-    for line in range(terms.lines.shape[0]):
-        x, y = terms.lines[line, 0], terms.lines[line, 1]
-        along_x, along_y = load(harmonics, (0, 0, x, 0)) * terms.charges[i], load(harmonics, (0, 1, y, 0))
-        plane = along_x * along_y
-        plane_slope = load(harmonics, (1, 0, x, 0)) * terms.charges[i] * along_y
-        plane_slope += along_x * load(harmonics, (1, 1, y, 0))
-        for z in range(terms.lines[line, 2]):
-            along_z = load(harmonics, (0, 2, z, 0))
-            store(sums, (0, term, t), load(sums, (0, term, t)) + plane * along_z)
-            slope = load(sums, (1, term, t)) + plane_slope * along_z + plane * load(harmonics, (1, 2, z, 0))
-            store(sums, (1, term, t), slope)
-            term += 1
+            store(slope[axis], n * WIDTH, 0.0 - speed * load(value[axis], (n + 1) * WIDTH))
+            store(slope[axis], (n + 1) * WIDTH, speed * load(value[axis], n * WIDTH))
+    for plane in range(0, 2 * terms.planes.shape[0], 2):
+        x, y = planes[plane] * WIDTH, planes[plane + 1] * WIDTH
+        along_x, along_y = load(value[0], x), load(value[1], y)
+        store(values, plane * WIDTH, along_x * along_y)
+        store(values, (plane + 1) * WIDTH, load(slope[0], x) * along_y + along_x * load(slope[1], y))
+    sums, sum_slopes = address(terms.sums, (0, LINK_TERMS, t)), address(terms.sums, (1, LINK_TERMS, t))
+    stride, charge, term = terms.sums.shape[2], terms.charges[i], 0
+    for z in range(terms.counts.shape[0]):
+        along_z, z_slope = load(value[2], z * WIDTH) * charge, load(slope[2], z * WIDTH) * charge
+        for plane in range(0, 2 * WIDTH * terms.counts[z], 2 * WIDTH):
+            across, across_slope = load(values, plane), load(values, plane + WIDTH)
+            total_value, total_slope = load(sums, term), load(sum_slopes, term)
+            store(sums, term, total_value + across * along_z)
+            store(sum_slopes, term, total_slope + across_slope * along_z + across * z_slope)
+            term += stride
 
 
 @inlined
@@ -151,7 +174,7 @@ def long_range_energy(terms: LongRange | None, model: Model, paths: Paths, slope
                 store(sums, (0, axis, t), load(sums, (0, axis, t)) + charged)
                 store(sums, (1, axis, t), load(sums, (1, axis, t)) + link_slope * terms.charges[i])
                 block, block_slope = block + charged * link, block_slope + charged * link_slope
-            if terms.lines.shape[0]:
+            if terms.counts.shape[0]:
                 _fill_harmonics(terms, 0, address(paths.beads, (i, 0, t)), paths.beads.shape[2])
                 _add_waves(terms, slopes, i, t)
         block *= STRETCH * terms.background * terms.total_charge

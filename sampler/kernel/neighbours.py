@@ -8,9 +8,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sampler.action.link import norm_squared
 from sampler.kernel.compiling import compiled, inlined
-from sampler.kernel.lanes import WIDTH, Lanes, first_lanes, lanewise, largest, load, maximum, negative_lanes, splat
+from sampler.kernel.lanes import WIDTH, first_lanes, lanewise, largest, load, maximum, negative_lanes, splat
 from sampler.kernel.memory import address
-from sampler.kernel.pairs import beyond_reach, kind_of, link_ends, pair_table, periodic, position
+from sampler.kernel.pairs import beyond_reach, kind_of, pair_table, periodic, position, separation
 from sampler.kernel.state import RADIUS, Integers, Model, Paths, Trial
 
 ROUNDING_MARGIN = 1e-5
@@ -31,25 +31,11 @@ def enclose(model: Model, paths: Paths, i: int) -> None:
     spheres[RADIUS, i] = math.sqrt(largest(widest)) + ROUNDING_MARGIN
 
 
-def _clearance_formula(gap: list[Any], period: Any, distance: Any) -> Any:
-    return norm_squared([x - period * np.rint(x) for x in gap]) - distance * distance
+def _distance_formula(gap: list[Any], period: Any) -> Any:
+    return norm_squared([x - period * np.rint(x) for x in gap])
 
 
-_clearance = lanewise(_clearance_formula)
-
-
-@inlined
-def _spheres_within(model: Model, paths: Paths, i: int, j: int, distance: Lanes) -> int:
-    """A bit for each of the spheres from j on that comes within the distance of sphere i."""
-    spheres = paths.spheres
-    gap = (
-        load(spheres, (0, j)) - spheres[0, i],
-        load(spheres, (1, j)) - spheres[1, i],
-        load(spheres, (2, j)) - spheres[2, i],
-    )
-    return negative_lanes(
-        _clearance((gap, periodic(model), load(spheres, (RADIUS, j)) + spheres[RADIUS, i] + distance))
-    )
+_distance_squared = lanewise(_distance_formula)
 
 
 @inlined
@@ -63,26 +49,41 @@ def _append(particles: Integers, count: int, bits: int, first: int) -> int:
 @compiled
 def find_neighbours(model: Model, paths: Paths, trial: Trial, i: int, limit: int) -> tuple[int, int]:
     """Fill Trial.partners and Trial.close from the particles below `limit`, and return their lengths."""
-    partners, close = 0, 0
+    spheres, row, reach = (
+        address(paths.spheres, 0),
+        paths.spheres.shape[1],
+        address(model.reach, (kind_of(model, i), 0)),
+    )
+    centre = splat(spheres[i]), splat(spheres[row + i]), splat(spheres[2 * row + i])
+    radius, cutoff, partners, close = spheres[RADIUS * row + i], model.cutoff, 0, 0
     for first in range(0, limit, WORD):
         within_cutoff, within_reach, last = 0, 0, min(first + WORD, limit)
         for j in range(first, last, WIDTH):
-            within_reach |= _spheres_within(model, paths, i, j, load(model.reach, (kind_of(model, i), j))) << j - first
-            if model.cutoff:
-                within_cutoff |= _spheres_within(model, paths, i, j, splat(model.cutoff)) << j - first
+            apart = _distance_squared((separation(centre, address(spheres, j), row, 0), periodic(model)))
+            radii = load(spheres, RADIUS * row + j) + radius
+            near, far = radii + load(reach, j), radii + cutoff
+            within_reach |= negative_lanes(apart - near * near) << j - first
+            within_cutoff |= negative_lanes(apart - far * far) << j - first
         real = (1 << last - first) - 1
-        partners = _append(trial.partners, partners, within_cutoff & real, first)
+        partners = _append(trial.partners, partners, within_cutoff & real if cutoff else 0, first)
         close = _append(trial.close, close, within_reach & real, first)
-    return partners if model.cutoff else limit, close
+    return partners if cutoff else limit, close
 
 
 @compiled
 def find_touching(model: Model, paths: Paths, trial: Trial, i: int, slot: int, t: int, close: int) -> int:
-    """Put those of Trial.close that have a near term on these links after them, and return where they end."""
-    end = close
+    """Fill Trial.touching with those of Trial.close that have a near term on these links, and return their number."""
+    row, starts, ends = paths.beads.shape[2], address(paths.beads, (0, 0, t)), address(paths.beads, (0, 0, t + 1))
+    start, end = position(address(starts, 3 * row * i), row), position(address(ends, 3 * row * i), row)
+    both = start[0] + end[0], start[1] + end[1], start[2] + end[2]
+    tables = pair_table(model, i, 0), pair_table(model, i, model.exchanging)
+    candidates, touching, slots, count = address(trial.close, 0), address(trial.touching, 0), address(trial.slot, 0), 0
     for n in range(close):
-        j = trial.close[n]
-        touches = negative_lanes(beyond_reach(model, pair_table(model, i, j), link_ends(paths.beads, i, j, t)))
-        trial.close[end] = j
-        end += (touches != 0) & (trial.slot[j] > slot)
-    return end
+        j = candidates[n]
+        ends_sum = separation(separation(both, starts, row, j), ends, row, j)
+        touching[n] = negative_lanes(beyond_reach(model, tables[1] if kind_of(model, j) else tables[0], (ends_sum,)))
+    for n in range(close):
+        touches = (touching[n] != 0) & (slots[candidates[n]] > slot)
+        touching[count] = candidates[n]
+        count += touches
+    return count

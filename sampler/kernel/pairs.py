@@ -11,7 +11,7 @@ from sampler.action import link
 from sampler.action.link import BETA_SLOPE, BY_COUPLING, FLOOR_SQUARED, STRENGTH, VALUE, LinkAction, Number, Vector
 from sampler.kernel import state
 from sampler.kernel.compiling import inlined, intrinsic
-from sampler.kernel.lanes import LANES, Lanes, load, traced
+from sampler.kernel.lanes import LANES, WIDTH, Lanes, load, store, traced
 from sampler.kernel.memory import Pointer, address
 from sampler.kernel.tracing import VECTOR, Dual, Traced
 
@@ -39,21 +39,34 @@ def _moving(r: Vector, slope: Vector) -> Vector:
     return [Dual(*pair) for pair in zip(r, slope, strict=True)]
 
 
-def _far(formula: LinkAction, table: Table, r: Vector) -> list[Number]:
+def _three(invariants: Vector) -> list[Number]:
+    return [*invariants, *invariants, *invariants][:3]
+
+
+def _invariants(formula: LinkAction, table: Table, r: Vector) -> list[Number]:
+    return _three(formula.invariants(_image(formula, r)))
+
+
+def _moving_invariants(formula: LinkAction, table: Table, r: Vector, slope: Vector) -> list[Number]:
+    """Their values, and then their slopes."""
+    invariants = _invariants(formula, table, _moving(r, slope))
+    return [x.value for x in invariants] + [x.slope for x in invariants]
+
+
+def _far(formula: LinkAction, table: Table, invariants: Vector) -> list[Number]:
     column = _plane(table, VALUE)
-    return [column(STRENGTH) * formula.far(_image(formula, r), column(FLOOR_SQUARED), column)]
+    return [column(STRENGTH) * formula.far(invariants, column(FLOOR_SQUARED), column)]
 
 
-def _far_energy(formula: LinkAction, table: Table, r: Vector, slope: Vector) -> list[Number]:
+def _far_energy(formula: LinkAction, table: Table, invariants: Vector, slopes: Vector) -> list[Number]:
     """The action S, which is also its derivative by the log of the coupling, and dS/d ln β along d r/d ln β."""
-    floor_squared = _with_slopes(table)(FLOOR_SQUARED)
-    potential = formula.far(_image(formula, _moving(r, slope)), floor_squared, _plane(table, VALUE))
+    potential = formula.far(_moving(invariants, slopes), _with_slopes(table)(FLOOR_SQUARED), _plane(table, VALUE))
     return [table(VALUE, STRENGTH) * potential.value, table(VALUE, STRENGTH) * (potential.value + potential.slope)]
 
 
-def _beyond_reach(formula: LinkAction, table: Table, start: Vector, end: Vector) -> list[Number]:
+def _beyond_reach(formula: LinkAction, table: Table, ends_sum: Vector) -> list[Number]:
     """Negative on the links that have a near term."""
-    return [link.norm_squared(_midpoint_and_link(formula, start, end)[0]) - table(VALUE, link.REACH_SQUARED)]
+    return [link.norm_squared(_image(formula, [0.5 * x for x in ends_sum])) - table(VALUE, link.REACH_SQUARED)]
 
 
 def _near(formula: LinkAction, table: Table, start: Vector, end: Vector) -> list[Number]:
@@ -90,6 +103,8 @@ def _pair_intrinsic(terms: Callable[..., list[Number]], outputs: int = 1) -> Any
     return evaluate
 
 
+invariants = _pair_intrinsic(_invariants, 3)
+moving_invariants = _pair_intrinsic(_moving_invariants, 6)
 far_action = _pair_intrinsic(_far)
 far_energy = _pair_intrinsic(_far_energy, 2)
 beyond_reach = _pair_intrinsic(_beyond_reach)
@@ -101,6 +116,12 @@ near_energy = _pair_intrinsic(_near_energy, 3)
 def periodic(typing_context: Any, model: Any) -> Any:
     """A constant to the compiler."""
     return types.boolean(model), lambda *_: cgutils.bool_t(model.field("formula").value.periodic)
+
+
+@intrinsic
+def invariant_count(typing_context: Any, model: Any) -> Any:
+    count = len(model.field("formula").value.invariants([1.0, 1.0, 1.0]))
+    return types.intp(model), lambda *_: cgutils.intp_t(count)
 
 
 @intrinsic
@@ -116,6 +137,21 @@ def kind_of(model: state.Model, particle: int) -> int:
 @inlined
 def pair_table(model: state.Model, i: int, j: int) -> Pointer:
     return address(model.pairs, (kind_of(model, i) + kind_of(model, j), 0, 0, 0))
+
+
+@inlined
+def park(model: state.Model, room: Pointer, n: int, values: tuple[Lanes, Lanes, Lanes]) -> None:
+    """Keep the n-th pair's invariants between the two loops. `fetch` brings them back."""
+    count = invariant_count(model)
+    store(room, n * count * WIDTH, values[0])
+    if count > 1:
+        store(room, (n * count + 1) * WIDTH, values[1])
+        store(room, (n * count + 2) * WIDTH, values[2])
+
+
+@inlined
+def fetch(model: state.Model, room: Pointer, n: int) -> tuple[Lanes, Lanes, Lanes]:
+    return position(address(room, n * invariant_count(model) * WIDTH), WIDTH)
 
 
 @inlined

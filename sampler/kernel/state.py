@@ -39,11 +39,13 @@ class LongRange(NamedTuple):
     total_charge: float
     background: float  # τ × coupling/L, or 0 under the primitive action
     background_spread: float  # the part of the background's action that no path changes
-    lines: Integers  # (line, 3): a harmonic along x, one along y, and how many along z go with them
+    planes: Integers  # (plane, 2): a harmonic along x and one along y, by rising wave number
+    counts: Integers  # by harmonic along z: how many of the planes make a wave with it
     weights: Floats  # of each wave's squared sum in the action
     sums: Floats  # (copy, term, padded slice): Σ z × link along each axis, then Σ z × each wave
     current: Integers  # one element: the copy that is up to date; a move works in the other
     harmonics: Floats  # scratch: (2, axis, harmonic, lane), in the order 1, cos 2πx, sin 2πx, cos 4πx, ...
+    plane_values: Floats  # scratch: (plane, 2, lane)
 
 
 class Model(NamedTuple):
@@ -101,6 +103,8 @@ class Trial(NamedTuple):
     saved_action: Floats  # (slot, block of slices, partner, lane)
     partners: Integers  # the particles within the cutoff of a row; without a cutoff, all
     close: Integers  # those that may be within the reach
+    touching: Integers  # those that are
+    invariants: Floats  # (value or slope, partner and invariant, lane)
     ends: Floats  # (3, padded particle): where the rows end
     closeness: Floats  # (padded particle,)
     words: NDArray[np.uint64]  # random bits, for

@@ -9,11 +9,15 @@ from sampler.kernel.memory import address
 from sampler.kernel.neighbours import enclose, find_neighbours, find_touching
 from sampler.kernel.pairs import (
     far_action,
+    fetch,
+    invariants,
+    kind_of,
     link_ends,
     near_action,
     pair_index,
     pair_stride,
     pair_table,
+    park,
     periodic,
     position,
     separation,
@@ -68,11 +72,14 @@ def _renew_far(model: Model, paths: Paths, trial: Trial, slot: int, t: int, part
         address(trial.saved_action, (slot, t // WIDTH, 0, 0)),
     )
     here, slots, others = position(address(beads, 3 * row * i), row), address(trial.slot, 0), address(trial.partners, 0)
-    change, keeps = splat(0.0), 1.0 if stride else 0.0
+    change, keeps, room = splat(0.0), 1.0 if stride else 0.0, address(trial.invariants, 0)
+    tables = pair_table(model, i, 0), pair_table(model, i, model.exchanging)
+    for n in range(partners):
+        park(model, room, n, invariants(model, room, (separation(here, beads, row, others[n]),)))
     for n in range(partners):
         j = others[n]
         if slots[j] > slot:
-            new = far_action(model, pair_table(model, i, j), (separation(here, beads, row, j),))
+            new = far_action(model, tables[1] if kind_of(model, j) else tables[0], (fetch(model, room, n),))
             old = load(kept, pair_index(i, j) * stride)
             store(saved, n * WIDTH, old)
             store(kept, pair_index(i, j) * stride, new)
@@ -80,11 +87,11 @@ def _renew_far(model: Model, paths: Paths, trial: Trial, slot: int, t: int, part
     return change
 
 
-@compiled
+@inlined
 def _add_near(model: Model, paths: Paths, trial: Trial, slot: int, t: int, close: int) -> Lanes:
     i, kept, action = trial.moved[slot], address(paths.action, (0, t)), splat(0.0)
-    for n in range(close, find_touching(model, paths, trial, i, slot, t, close)):
-        j = trial.close[n]
+    for n in range(find_touching(model, paths, trial, i, slot, t, close)):
+        j = trial.touching[n]
         near = near_action(model, pair_table(model, i, j), link_ends(paths.beads, i, j, t))
         pair = pair_index(i, j) * pair_stride(model, paths)
         store(kept, pair, load(kept, pair) + near)

@@ -15,6 +15,8 @@ from sampler.units import LENGTH
 SLICES_APART = 16  # closer slices say nearly the same
 MOST_CENTRES = 64  # of one species; each is paired with all particles, so a large box costs N and not N²
 
+PADDING = 16  # for the last load of lanes
+
 UP, DOWN, NUCLEI = range(3)
 # name: symbol, description, and the pairs of species that it counts
 _SORTS = {
@@ -53,25 +55,24 @@ def _counter() -> Any:
     shell_of = lanewise(bin_formula)
 
     @entry_point
-    def count_pairs(points: Any, spans: Any, shells: Any, counts: Any) -> None:
+    def count_pairs(beads: Any, slices: int, spans: Any, points: Any, shells: Any, counts: Any) -> None:
         """A span pairs one particle with a range of others, for one histogram, whose last bin takes the rest."""
-        for frame in range(points.shape[0]):
-            for t in range(points.shape[1]):
-                found = 0
-                for span in range(spans.shape[0]):
-                    i, low, high = spans[span, 0], spans[span, 1], spans[span, 2]
+        row, bins = points.shape[1], counts.shape[2]
+        x, found, span = address(points, 0), address(shells, 0), address(spans, 0)
+        for frame in range(beads.shape[0]):
+            for t in range(0, slices, SLICES_APART):
+                for i in range(beads.shape[1]):
+                    for axis in range(3):
+                        x[axis * row + i] = address(beads, (frame, i, axis, t))[0]
+                pairs, histograms = 0, address(counts, (frame, 0, 0))
+                for at in range(0, spans.size, 4):
+                    i, low, high = span[at], span[at + 1], span[at + 2]
                     for j in range(low, high, WIDTH):
-                        gap = (
-                            load(points, (frame, t, 0, j)) - points[frame, t, 0, i],
-                            load(points, (frame, t, 1, j)) - points[frame, t, 1, i],
-                            load(points, (frame, t, 2, j)) - points[frame, t, 2, i],
-                        )
-                        first_bin = spans[span, 3] * counts.shape[2]
-                        store(shells, found + j - low, shell_of((gap, counts.shape[2] - 1)) + first_bin)
-                    found += high - low
-                histograms = address(counts, (frame, 0, 0))
-                for n in range(found):
-                    histograms[int(shells[n])] += 1
+                        gap = load(x, j) - x[i], load(x, row + j) - x[row + i], load(x, 2 * row + j) - x[2 * row + i]
+                        store(found, pairs + j - low, shell_of((gap, bins - 1)) + span[at + 3] * bins)
+                    pairs += high - low
+                for n in range(pairs):
+                    histograms[int(found[n])] += 1
 
     return count_pairs
 
@@ -87,22 +88,18 @@ def _estimator(spec: RunSpec) -> Measure:
             for i in range(starts[first], starts[first + 1])[:MOST_CENTRES]
         ]
     )
-    slices = slice(0, spec.slices, SLICES_APART)
     visited = np.bincount(spans[:, 3], spans[:, 2] - spans[:, 1])
-    shell_volumes = 4 * np.pi / 3 * np.diff(np.linspace(0, 0.5, bins + 1) ** 3) * len(range(spec.slices)[slices])
-    names = [name for name in _SORTS if _applies(name, spec)]
-    shares = np.array([[_pairs(spec, *couple) * (couple in _SORTS[name][2]) for couple in couples] for name in names])
-    weights = shares / shares.sum(axis=1, keepdims=True) / visited
-    shells = np.zeros(int(visited.sum()) + 16, np.float32)
+    volumes = 4 * np.pi / 3 * np.diff(np.linspace(0, 0.5, bins + 1) ** 3) * math.ceil(spec.slices / SLICES_APART)
+    weights = {}  # by observable and couple, for each bin
+    for name in filter(lambda name: _applies(name, spec), _SORTS):
+        pairs = {n: _pairs(spec, *couple) for n, couple in enumerate(couples) if couple in _SORTS[name][2]}
+        weights[name] = {n: np.float32(pairs[n] / sum(pairs.values()) / visited[n] / volumes) for n in pairs}
+    points, shells = np.zeros((3, starts[-1] + PADDING), np.float32), np.zeros(int(visited.sum()) + PADDING, np.float32)
 
-    def measure(frames: Frames) -> dict[str, NDArray[np.float64]]:
-        points = np.pad(frames.beads[..., slices].transpose(0, 3, 2, 1), [(0, 0)] * 3 + [(0, 16)])
-        counts = np.zeros((len(points), len(couples), bins + 1), np.int32)
-        _counter()(np.ascontiguousarray(points), spans, shells, counts)
-        return {
-            name: sum(weight * counts[:, n, :bins] for n, weight in enumerate(row) if weight) / shell_volumes
-            for name, row in zip(names, weights, strict=True)
-        }
+    def measure(frames: Frames) -> dict[str, Any]:
+        counts = np.zeros((len(frames.beads), len(couples), bins + 1), np.float32)
+        _counter()(frames.beads, spec.slices, spans, points, shells, counts)
+        return {name: sum(counts[:, n, :bins] * weight for n, weight in by.items()) for name, by in weights.items()}
 
     return measure
 

@@ -18,7 +18,7 @@ def plain_action(spec, beads, by_coupling=False):
     columns = formula.table(state, tau, exact=True)[kinds, link.BY_COUPLING if by_coupling else link.VALUE].T[..., None]
     gaps = np.moveaxis(beads[..., first, :, :] - beads[..., second, :, :], -1, 0)
     starts, middles, links = gaps[..., :-1], (gaps[..., 1:] + gaps[..., :-1]) / 2, np.diff(gaps)
-    far = formula.far(link.nearest_image(starts), columns[link.FLOOR_SQUARED], columns.__getitem__)
+    far = formula.far(formula.invariants(link.nearest_image(starts)), columns[link.FLOOR_SQUARED], columns.__getitem__)
     with np.errstate(divide="ignore"):  # two nuclei have a reach of 0
         near = formula.near(link.nearest_image(middles), links, columns.__getitem__)
     variances = tau / state.length**2 / np.repeat([1, state.nuclear_mass], [state.particles, state.nuclei])

@@ -11,6 +11,7 @@ from sampler.action import pair_fit
 from sampler.action.density_matrix import pair_action
 from sampler.action.ewald import (
     MADELUNG,
+    cubic_invariants,
     ewald_potential,
     optimised_split,
     polynomial_potential,
@@ -42,7 +43,7 @@ def test_madelung_constant():
 
 
 def test_polynomial_follows_the_ewald_potential_with_no_offset():
-    errors = polynomial_potential(list(POINTS.T), remainder_coefficients(), 0.0) - ewald_potential(POINTS)
+    errors = polynomial_potential(cubic_invariants(POINTS.T), remainder_coefficients(), 0.0) - ewald_potential(POINTS)
     assert errors.std() < 4e-5
     assert abs(errors).max() < 1e-3
     assert abs(errors.mean()) < 4 * errors.std() / np.sqrt(len(errors))

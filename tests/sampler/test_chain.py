@@ -19,7 +19,7 @@ SYSTEMS = [
     ElectronGas(n=1, rs=1, theta=1, polarized=True),
     ElectronGas(n=6, rs=2, theta=0.3),
     ElectronGas(n=36, rs=1, theta=0.05, polarized=True, coupling=0),
-    ElectronGas(n=30, rs=4, theta=1),
+    ElectronGas(n=42, rs=4, theta=1),
     QuantumDot(n_up=3, n_down=1, dim=2, coupling=1, beta=2),
     Plasma(element="Li", atoms=3, rs=1, theta=2),
 ]
@@ -99,7 +99,7 @@ def test_pair_correlation_of_a_large_ideal_gas_of_boltzmannons_is_one():
 
 
 def test_a_chain_that_looks_for_neighbours_is_restored_exactly():
-    choice = {"system": ElectronGas(n=200, rs=2, theta=1), "slices": 18, "seed": 1}
+    choice = {"system": ElectronGas(n=360, rs=2, theta=1), "slices": 18, "seed": 1}
     chain = make_chain(**choice, warmup=0, ewald="split")
     chain.advance(3)
     restored = make_chain(**choice, warmup=0, ewald="split", checkpoint=chain.checkpoint())

@@ -57,7 +57,7 @@ def test_potential_energy_is_the_ewald_sum_over_the_beads():
     [
         (ElectronGas(n=6, rs=2, theta=0.5), 6, "polynomial"),
         (ElectronGas(n=6, rs=2, theta=0.5), 20, "split"),
-        (ElectronGas(n=200, rs=2, theta=1), 4, "split"),
+        (ElectronGas(n=360, rs=2, theta=1), 4, "split"),
         (Plasma(element="Li", atoms=3, rs=1, theta=2), 18, "split"),
     ],
 )
@@ -71,7 +71,7 @@ def test_potential_energy_is_the_derivative_of_the_plain_action(system, slices, 
 
 @pytest.mark.parametrize(
     ("system", "slices"),
-    [(ElectronGas(n=8, rs=4, theta=0.5), 40), (ElectronGas(n=180, rs=1, theta=0.7), 18), (BERYLLIUM, 16)],
+    [(ElectronGas(n=8, rs=4, theta=0.5), 40), (ElectronGas(n=350, rs=1, theta=0.7), 18), (BERYLLIUM, 16)],
 )
 def test_both_forms_of_the_ewald_sum_make_the_same_moves(system, slices):
     """Their actions differ by so little that the same random numbers give the same first sweeps."""
