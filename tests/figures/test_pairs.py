@@ -21,7 +21,8 @@ def test_the_exchange_hole_opens_as_xi_slides_to_fermions():
         return table[table["series"] == series]["g(r)"].to_numpy()[2]
 
     bosons, boltzmannons, fermions = (near_contact("same spin", xi) for xi in (1, 0, -1))
-    assert bosons > 1 > boltzmannons > 0.4 > 0.2 > fermions
+    # Exchange multiplies the contact value by 1 + ξ, whatever the interaction.
+    np.testing.assert_allclose([bosons, fermions], [2 * boltzmannons, 0], atol=0.15)
     assert boltzmannons == pytest.approx(near_contact("opposite spins", 0), abs=0.03)
     ideal = [near_contact("ideal gas, same spin", xi) for xi in (1, 0, -1)]
     np.testing.assert_allclose(ideal, [2, 1, 0], atol=0.2)
