@@ -133,8 +133,8 @@ def test_bad_xi_is_refused(xi):
 
 
 def test_unknown_observables_and_impossible_sectors_are_refused():
-    with pytest.raises(UserError, match=r"'pressure' was not measured; choose from .*energy"):
-        reweight(build_ensemble([synthetic_run(n=4, sweeps=100)]), 0, ["pressure"])
+    with pytest.raises(UserError, match=r"'viscosity' was not measured; choose from .*energy"):
+        reweight(build_ensemble([synthetic_run(n=4, sweeps=100)]), 0, ["viscosity"])
     with pytest.raises(UserError, match="holds N_pp = 1"):
         build_ensemble([bare_run([0, 1] * 50, xi_ref=0)])
 
