@@ -29,6 +29,7 @@ class SyntheticPlasmon:
     photons: float = 1e6
     floor: float = 1.0  # detector noise, in counts a point
     background: float = 0.0
+    line_floor: float = 0.0  # the instrument function is recorded only where it is above this share of its peak
 
     @property
     def fine(self):
@@ -59,7 +60,8 @@ class SyntheticPlasmon:
             mean = self.photons * shape / shape.sum() + background
             error = np.sqrt(mean + self.floor**2)
             tables.append((loss, generator.normal(mean, error), error))
-        return tables
+        recorded = line >= self.line_floor * line.max()
+        return [tables[0], tuple(column[recorded] for column in tables[1])]
 
     def measure(self, seed=0, errors=True):
         spectrum, instrument = (table[: 2 + errors] for table in self.tables(seed))

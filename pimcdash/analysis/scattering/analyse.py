@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pimcdash.analysis.scattering.pixels import Line, mended
 from pimcdash.analysis.scattering.ranges import Array, Plateau, Transform, Windows, find_plateau
 from pimcdash.analysis.scattering.spectrum import bohr_in_angstrom, hartree_in_ev
 from sampler.errors import UserError
@@ -77,8 +78,10 @@ def analyse_scattering(
         raise UserError(f"the wave number must be positive and in 1/Å, not {q_per_angstrom}")
     if not 0 <= offset_error_ev < math.inf:
         raise UserError(f"the offset error must be zero or positive, not {offset_error_ev}")
-    pair, q = (spectrum, instrument), q_per_angstrom * bohr_in_angstrom()
-    centre = float(instrument["loss"][instrument["intensity"].argmax("loss")])
+    rough = Line.of(instrument, robust=True)
+    spectrum, instrument = pair = mended(spectrum, rough), mended(instrument, rough)
+    line, q = Line.of(instrument), q_per_angstrom * bohr_in_angstrom()
+    centre = line.centre
     gain, loss = centre - float(spectrum["loss"][0]), float(spectrum["loss"][-1]) - centre
     step = float(np.median(np.diff(spectrum["loss"])))
     if min(gain, loss) < 5 * step:
@@ -87,12 +90,10 @@ def analyse_scattering(
             "give both on the same energy axis, with data on either side of the elastic line"
         )
 
-    line = instrument["intensity"]
-    width = float(line.integrate("loss") / line.max()) / math.sqrt(2 * math.pi)  # σ, were it a Gaussian
-
     def up_to(end: float) -> _Quotient:
         ranges = np.geomspace(max(3 * step, end / 40), end, RANGES)
-        top, bottom = (Windows(measured, centre, width, ranges) for measured in pair)
+        top = Windows(spectrum, centre, line.width, ranges)
+        bottom = Windows(instrument, centre, line.width, ranges, fades=True)
         return _Quotient(ranges, top, bottom, offset_error_ev / hartree_in_ev())
 
     # Detailed balance pairs each loss with a gain, so the temperature needs both; F can use all of the longer side.
@@ -107,7 +108,9 @@ def analyse_scattering(
             return result.assign_attrs(refusal=_refusal(temperature, ranges))
         result["temperature"] = ("stat", [temperature.value, temperature.error, temperature.systematic])
         result["temperature"].attrs = {"units": "hartree", "range": ranges[temperature.index]}
-        return _with_itcf(result, up_to(max(gain, loss)), q)
+        result = _with_itcf(result, up_to(max(gain, loss)), q)
+    result["reliable"] &= not any(measured.attrs["line_missing"] for measured in pair)
+    return result
 
 
 def _scan(temperature: Plateau, ranges: Array, pair: tuple[xr.Dataset, xr.Dataset], q: float) -> xr.Dataset:

@@ -14,7 +14,11 @@ SHRINK = np.array([1.0, 0.84, 0.7, 1.0, 1.0])
 TRIM_GAIN = np.array([0, 0, 0, 1, 0])
 TRIM_LOSS = np.array([0, 0, 0, 0, 1])
 DRIFT_SIGMAS = 2.0  # a drift up to this many of its standard errors may be noise
-DRIFT_SHARE = 0.05  # and this share of the value is tolerated on top
+# And this share of the value is tolerated on top. A cut at one end upsets the balance of gain and loss even in a range
+# that is long enough, the more so the broader the instrument function, so it may change twice as much.
+DRIFT_SHARE = np.array([0.05, 0.05, 0.1, 0.1])
+TAIL_RISE = 3.0  # up to where a falling tail is this much higher, it holds about twice what lies beyond its end
+TAIL_POINTS = 3  # whose mean is the level at an end
 CONTRADICTION_SIGMAS = 4.0  # a longer range that differs by more has found further signal
 MAX_RELATIVE_ERROR = 0.15  # beyond this, linear error propagation does not hold
 MAX_EXPONENT = 300.0
@@ -35,13 +39,24 @@ class Transform:
 
 
 class Windows:
-    """A spectrum cut to |ω − centre| < x for each range x. A side that ends sooner is cut, and shrunk, at its end."""
+    """A spectrum cut to |ω − centre| < x for each range x. A side that ends sooner is cut, and shrunk, at its end.
 
-    def __init__(self, spectrum: xr.Dataset, centre: float, width: float, ranges: Array) -> None:
+    An instrument function `fades`: it is often recorded only until it is faint, and then needs less shrinking to show
+    how much is missing.
+    """
+
+    def __init__(
+        self, spectrum: xr.Dataset, centre: float, width: float, ranges: Array, *, fades: bool = False
+    ) -> None:
         self.omega = spectrum["loss"].to_numpy() - centre
         edges = np.concatenate([self.omega[:1], (self.omega[1:] + self.omega[:-1]) / 2, self.omega[-1:]])
-        low = np.maximum(-ranges, edges[0])[:, None] * SHRINK + width * TRIM_GAIN
-        high = np.minimum(ranges, edges[-1])[:, None] * SHRINK - width * TRIM_LOSS
+        first, last = edges[0] * SHRINK + width * TRIM_GAIN, edges[-1] * SHRINK - width * TRIM_LOSS
+        if fades:
+            values = spectrum["intensity"].to_numpy()
+            first = np.minimum(first, self.omega[_tail_length(values)])
+            last = np.maximum(last, self.omega[-1 - _tail_length(values[::-1])])
+        low = np.maximum(-ranges[:, None] * SHRINK + width * TRIM_GAIN, first)
+        high = np.minimum(ranges[:, None] * SHRINK - width * TRIM_LOSS, last)
         # The trapezoid rule, with part of a cell at either end.
         widths = np.diff(np.clip(edges, low[..., None], high[..., None]))
         self._signal = widths * spectrum["intensity"].to_numpy()
@@ -64,6 +79,13 @@ class Windows:
         offset = self.omega - mean[..., None]
         noise = self._noise * kernel / total[..., None]
         return Transform(total, mean, (integrand * offset**2).sum(-1) / total, noise, noise * offset)
+
+
+def _tail_length(values: Array) -> int:
+    """The points at the start, before the values rise for good well above the level there."""
+    peak = int(values.argmax())
+    low = np.flatnonzero(values[:peak] <= TAIL_RISE * np.abs(values[:TAIL_POINTS]).mean())
+    return int(low[-1]) + 1 if len(low) else peak
 
 
 def _positive(values: Array) -> Array:

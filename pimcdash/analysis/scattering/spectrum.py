@@ -40,17 +40,17 @@ def make_spectrum(
 
     On the axis "loss" the energy is incident minus scattered photon energy; on "photon" it is the scattered photon's.
     The zero of the axis cancels in L[I]/L[R], as long as the spectrum and the instrument function share it.
+    Points may come in any order, and those at one energy are averaged.
     Without `error`, the noise is estimated from the scatter between neighbouring points.
     """
     axis, unit = chosen(axis, ("loss", "photon"), "the axis"), chosen(unit, ("eV", "keV", "hartree"), "the unit")
     columns = [np.asarray(column, dtype=float) for column in (energy, intensity, error) if column is not None]
     _check(columns, name)
-    per_hartree = {"eV": hartree_in_ev(), "keV": hartree_in_ev() / 1e3, "hartree": 1.0}[unit]
-    loss = columns[0] / per_hartree * (1 if axis == "loss" else -1)
-    order = np.argsort(loss)
-    values = columns[1][order]
-    scatter, warnings = _scatter(values), []
-    errors = scatter if error is None else columns[2][order]
+    loss = columns[0] / _per_hartree(axis, unit)
+    warnings = _order_warnings(loss, name)
+    loss, values, given = _one_point_an_energy(loss, columns[1], columns[2] if error is not None else 0 * loss)
+    scatter = local_noise(values)
+    errors = scatter if error is None else given
     if error is None:
         warnings.append(
             f"{name} has no errors, so they are estimated from the scatter of neighbouring points, which is too small "
@@ -60,9 +60,36 @@ def make_spectrum(
         warnings.append(f"{name} scatters by over twice its errors, so the errors of the results may be too small.")
     return xr.Dataset(
         {"intensity": ("loss", values), "error": ("loss", errors)},
-        {"loss": ("loss", loss[order], {"units": "hartree", "long_name": "energy loss"})},
-        {"name": name, "warnings": warnings},
+        {"loss": ("loss", loss, {"units": "hartree", "long_name": "energy loss"})},
+        {"name": name, "warnings": warnings, "axis": axis, "unit": unit, "errors_estimated": int(error is None)},
     )
+
+
+def energy_text(spectrum: xr.Dataset, *losses: float) -> str:
+    """An energy, or the range between two, on the axis and in the unit that the spectrum was given in."""
+    axis, unit = spectrum.attrs.get("axis", "loss"), spectrum.attrs.get("unit", "eV")
+    return " to ".join(f"{one:.6g}" for one in sorted(loss * _per_hartree(axis, unit) for loss in losses)) + f" {unit}"
+
+
+def _per_hartree(axis: str, unit: str) -> float:
+    """The user's energy for a loss of one hartree."""
+    return {"eV": hartree_in_ev(), "keV": hartree_in_ev() / 1e3, "hartree": 1.0}[unit] * (1 if axis == "loss" else -1)
+
+
+def _order_warnings(loss: NDArray[np.float64], name: str) -> list[str]:
+    steps, repeats = np.diff(loss), len(loss) - len(np.unique(loss))
+    warnings = [f"The rows of {name} are not in order of energy, and are sorted."] * bool(steps.min() < 0 < steps.max())
+    if repeats:
+        rows = "1 row repeats" if repeats == 1 else f"{repeats} rows repeat"
+        warnings.append(f"In {name}, {rows} the energy of another. Points at one energy are averaged.")
+    return warnings
+
+
+def _one_point_an_energy(*columns: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+    """Sorted loss, intensity and error. A row written twice is one measurement, and does not lower the error."""
+    loss, values, errors = np.unique(np.stack(columns, axis=1), axis=0).T
+    energies, place, counts = np.unique(loss, return_inverse=True, return_counts=True)
+    return energies, np.bincount(place, values) / counts, np.sqrt(np.bincount(place, errors**2)) / counts
 
 
 def _check(columns: list[NDArray[np.float64]], name: str) -> None:
@@ -73,15 +100,24 @@ def _check(columns: list[NDArray[np.float64]], name: str) -> None:
         raise UserError(f"{name} has {len(energy)} points; a spectrum needs {MIN_POINTS} to {MAX_POINTS}")
     if not np.isfinite(columns).all():
         raise UserError(f"{name} holds a NaN or an infinity; remove those points")
-    if len(np.unique(energy)) < len(energy):
-        raise UserError(f"{name} has two points at one energy; average them, or check that the energy comes first")
+    if not _strictly_ordered(energy) and _strictly_ordered(intensity):
+        raise UserError(f"{name} is in order of its intensity and not of its energy; check that the energy comes first")
+    if (distinct := len(np.unique(energy))) < MIN_POINTS:
+        raise UserError(
+            f"{name} has only {distinct} different energies, and a spectrum needs {MIN_POINTS}; "
+            "check that the energy comes first, and has enough digits"
+        )
     if error and (error[0] < 0).any():
         raise UserError(f"{name} has a negative error; the columns are energy, intensity and standard error")
     if intensity.sum() <= 0:
         raise UserError(f"{name} has no positive intensity in total; check the columns and the subtracted background")
 
 
-def _scatter(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _strictly_ordered(values: NDArray[np.float64]) -> bool:
+    return bool((np.diff(values) > 0).all() or (np.diff(values) < 0).all())
+
+
+def local_noise(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """Local noise from fourth differences, which remove a smooth signal and have 70 times the variance of a point."""
     squares = np.pad(np.diff(values, 4) ** 2 / 70, 2 + NOISE_NEIGHBOURS // 2, mode="reflect")
     return np.sqrt(np.convolve(squares, np.ones(NOISE_NEIGHBOURS) / NOISE_NEIGHBOURS, mode="valid"))
