@@ -100,7 +100,7 @@ def _without_gaps(spectrum: xr.Dataset, line: Line) -> xr.Dataset:
     hidden = [gap for gap in gaps if _hides(line, loss[gap], loss[gap + 1])]
     spans = [(loss[gap], loss[gap + 1]) for gap in gaps]
     warnings = [_gap_warning(spectrum, spans, line_missing=bool(hidden))] if spans else []
-    bridges = [_bridge(loss, values, errors, gap, hides_line=gap in hidden) for gap in gaps]
+    bridges = [_bridge(loss, values, errors, int(gap), hides_line=gap in hidden) for gap in gaps]
     table = np.concatenate([np.stack([loss, values, errors]), *bridges], axis=1)
     return _changed(spectrum, table[:, np.argsort(table[0])], warnings).assign_attrs(line_missing=bool(hidden))
 
