@@ -1,7 +1,7 @@
 """`pimcdash import`."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 import click
 
@@ -9,8 +9,15 @@ from pimcdash.cli.schema import given, options_of
 from pimcdash.runs.importing.options import ImportOptions
 from sampler.checking import checked, flag
 
+
+def _choices(name: str) -> list[str]:
+    kinds = get_args(ImportOptions.model_fields[name].annotation)
+    return [str(choice) for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
+
+
 _TEXT_OPTIONS = {
-    "element": "H|He|Li|Be",
+    **{name: "|".join(choices) for name in ImportOptions.model_fields if (choices := _choices(name))},
+    "energy_unit": "UNIT",
     **{name: "NAME" for name in ImportOptions.model_fields if name.endswith("_column")},
     "ignore": "NAMES",
     "log_weights": "NUMBERS",

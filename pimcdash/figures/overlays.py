@@ -45,6 +45,9 @@ def reference_marks(state: StatePoint | None, observable: str, against: str, uni
 
 
 def _table_mark(table: OverlayTable, index: int, state: StatePoint | None, units: Units) -> Mark:
+    if (converted := table.for_run(state)) is None:
+        return Points([], [], None, label=f"{table.name} (not drawn: its units do not convert to this run's)")
+    table = converted
     label, shown = table.name, np.ones(len(table.x), dtype=bool)
     if table.against == "tau" and state is not None:
         shown = table.x <= 0.501 * state.beta  # our plots end at β/2, since the rest is its mirror image

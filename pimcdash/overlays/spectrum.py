@@ -1,5 +1,6 @@
 """X-ray spectra and instrument functions from files."""
 
+import math
 import re
 from pathlib import Path
 from typing import get_args
@@ -9,13 +10,14 @@ import xarray as xr
 from pimcdash.analysis.scattering.spectrum import EnergyAxis, EnergyUnit, make_spectrum
 from pimcdash.overlays.columns import read_columns
 from pimcdash.text.choices import chosen
+from pimcdash.text.headers import stated_unit
+from pimcdash.text.table import Table
+from pimcdash.text.units import conversion
 from sampler.checking import checked_path
 from sampler.errors import UserError
+from sampler.units import ENERGY
 
-UNIT_NAME = re.compile(
-    r"(?<![a-z])([mk]?ev|m?ha|hartrees?|ry|rydbergs?|[nc]m|å|angstroms?|pixels?)(?![a-z])", re.IGNORECASE
-)
-UNITS = {"ev": "eV", "kev": "keV", "ha": "hartree", "hartree": "hartree", "hartrees": "hartree"}
+_NO_ENERGY = re.compile(r"(?<![a-z])(pixels?|channels?|wavelengths?)(?![a-z])", re.IGNORECASE)
 
 
 def read_spectrum(
@@ -24,16 +26,27 @@ def read_spectrum(
     """A table of energy, intensity per unit energy and, if known, its standard error. Bytes are a file's content.
 
     On the axis "loss" the energy is incident minus scattered photon energy; on "photon" it is the scattered photon's.
+    `unit` is that of a file which states none.
     """
     unit = chosen(unit, get_args(EnergyUnit), "the unit")
     source = source if isinstance(source, bytes) else checked_path(source, "a table, or use make_spectrum")
     name = name or (source.name if isinstance(source, Path) else "spectrum")
     table = read_columns(source, name, "energy")
-    stated = UNIT_NAME.search(table.names[0]) if table.names else None
-    if stated and (own := UNITS.get(stated[1].lower())) != unit:
-        remedy = "choose that unit" if own else "convert it to eV, keV or hartree"
-        raise UserError(f"the header of {name} gives the energy in {stated[1]}, not {unit}; {remedy}")
+    stated, factor = _energy_unit(table, name, unit)
     if "synthetic" not in name.lower() and any(re.match(r"\W*synthetic", line, re.I) for line in table.comments):
         name += " (synthetic)"
-    spectrum = make_spectrum(*table.values.T, axis=axis, unit=unit, name=name)
-    return spectrum.assign_attrs(warnings=[*table.warnings, *spectrum.attrs["warnings"]])
+    energy, *measured = table.values.T
+    spectrum = make_spectrum(energy * factor, *measured, axis=axis, unit=unit, name=name)
+    # The analysis refuses a pair of files of which one overrules `unit` and the other relies on it.
+    told = {"overruling_unit": stated} if not math.isclose(factor, 1) else {} if stated else {"assumed_unit": unit}
+    return spectrum.assign_attrs(told, warnings=[*table.warnings, *spectrum.attrs["warnings"]])
+
+
+def _energy_unit(table: Table, name: str, unit: str) -> tuple[str, float]:
+    """The unit that the file states, and the factor from it to `unit`."""
+    label = table.names[0] if table.names else ""
+    stated = stated_unit(label, table.comments, "energy", ENERGY, name)
+    factor = conversion(stated, unit, ENERGY) if stated else 1.0
+    if factor is None or (not stated and (found := _NO_ENERGY.search(label)) and (stated := found[1])):
+        raise UserError(f"the header of {name} gives the energy in {stated}; convert it to eV, keV or hartree")
+    return stated, factor

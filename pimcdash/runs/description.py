@@ -28,6 +28,8 @@ class Description(BaseModel):
     seed: int | None = None
     cpu_seconds: float | None = None
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # what the import found that forbids the verdict "trusted"
+    flaws: tuple[str, ...] = ()  # and what leaves no estimate reliable
 
 
 class CompactDescription(Description):

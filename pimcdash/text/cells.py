@@ -6,13 +6,25 @@ import statistics
 from collections.abc import Sequence
 
 _SPREADSHEET_FAULT = r"#(?:N/A|VALUE!|DIV/0!|NUM!|REF!|NAME\?|NULL!|#{2,}(?=[,;\t][-+]?\d))"
-COMMENT_CHARACTERS = "#%!@/"
+SUMMARY_ROW = re.compile(r"\s*(?:totals?|sum|mean|average)\s*:?\s*", re.IGNORECASE)
 COMMENT_MARK = re.compile(rf'\s*"?(?!{_SPREADSHEET_FAULT})(?:[#%!@]+|//)')
 NOT_A_ROW = re.compile(rf'[\s,;|"\x1a]*$|{COMMENT_MARK.pattern}')
+END_OF_TABLE = re.compile(r"Loop time of ")  # LAMMPS; timings follow, some of them lines of numbers
+# After such a line the rows go on. After any other text they may be averages, or another table.
+LOG_MESSAGE = re.compile(
+    r"\W*(?:warning|info|note|restart(?:ing|ed)?|resum(?:ing|ed)|checkpoint|writing|wrote|saving|saved)"
+    r"\b[:\]!]? +[^\d\s]",
+    re.IGNORECASE,
+)
 # The space matters: "1.#QNAN" is a fault and not the number 1.
 _TRAILING_COMMENT = re.compile(rf"\s(?!{_SPREADSHEET_FAULT})#.*")
 # Fortran writes D for E, and drops the letter before an exponent of three digits.
-_NUMBER = re.compile(r"([-+−]?(?:\d+\.?\d*|\.\d+|\d*,\d+))(?:[eEdD]([-+−]?\d+)|(?<=\d{3})([-+]\d{3}))?", re.ASCII)
+_NUMBER = re.compile(
+    r"([-+−]?(?:\d+\.?\d*|\.\d+|\d*,\d+))(?:[eEdDqQ]([-+−]?\d+)|(?:(?<=\d{3})|(?<=\.\d)|(?<=\.\d\d))([-+]\d{3}))?",
+    re.ASCII,
+)
+# In a Fortran format that is too narrow, a number's sign touches the number before it. An exponent has no point.
+TOUCHING = re.compile(r"(?<=[\d.*])(?=[-+]\d*\.\d)")
 _FAULT = re.compile(rf"[-+]?(?:nan|inf|infinity|n/?a|null|none|\*{{3,}}|1\.#\w+)|{_SPREADSHEET_FAULT}", re.IGNORECASE)
 _TO_PYTHON = str.maketrans("−,", "-.")
 
@@ -25,6 +37,8 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
     """The cells of a line, without quotes, padding or empty cells at the end. None stands for any white space."""
     if '"' not in line:
         cells = line.split(delimiter)
+        if delimiter is None and TOUCHING.search(line):
+            cells = [number for cell in cells for number in _parted(cell)]
     elif delimiter is None:
         cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"(?!\S)|\S+', line)]
     else:
@@ -36,6 +50,11 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _parted(cell: str) -> list[str]:
+    parts = TOUCHING.split(cell)
+    return parts if all(map(is_numeric, parts)) else [cell]
 
 
 def to_number(cell: str) -> float | None:

@@ -23,7 +23,8 @@ _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\x89HDF": "an HDF5 or NetCDF file; open it in Python and pass the arrays",
+    b"\x89HDF": "an HDF5 or NetCDF file; save it as a table, or give it to `pimcdash import`",
+    **dict.fromkeys((b"CDF\x01", b"CDF\x02"), "a NetCDF-3 file; open it with xarray and pass it to import_arrays"),
     b"\x93NUMPY": "a .npy file, which has no column names; save named arrays with numpy.savez",
     b"BZh9": "compressed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",

@@ -1,20 +1,20 @@
 """How a table is laid out, judged from its first lines: the delimiter, the header and where the rows begin."""
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from pimcdash.text.cells import COMMENT_MARK, NOT_A_ROW, is_numeric, split_cells, without_comment
+from pimcdash.text.cells import END_OF_TABLE, LOG_MESSAGE, NOT_A_ROW, is_numeric, split_cells, without_comment
+from pimcdash.text.headers import Header, NameTest, find_header, header_readings
+from pimcdash.text.units import is_familiar
 from sampler.errors import UserError
 
 MAX_COLUMNS = 4096
+SAMPLE_ROWS = 300
+_ROWS_OF_A_TABLE = 5  # fewer lines of numbers above a header may be a cell or other parameters
 _DELIMITERS = (";", "\t", ",", "|", None)  # the first wins a tie
-_LABEL = re.compile(r"^\s*(?:columns?|fields|format|header)\s*[:=]?\s", re.IGNORECASE)
-_NUMBERING = re.compile(r"(?<!\S)(?:\d+[:.)](?!\d)|\(\d+\)|\[\d+\])\s*")
-_NAME_WITH_UNIT = re.compile(r"\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\])(?!\S))?")
-
-NameTest = Callable[[str], bool]
 
 
 @dataclass(frozen=True)
@@ -24,21 +24,8 @@ class Dialect:
     names: tuple[str, ...] | None
     first_row: int  # index of the first line after the titles and the header
     text_columns: frozenset[int]  # named columns with no number in them
-
-
-def header_readings(line: str, delimiter: str | None) -> Iterator[list[str]]:
-    """The ways to read a line as column names, the plainest first. A header need not use the rows' delimiter."""
-    mark = COMMENT_MARK.match(line)
-    bare = ('"' * ('"' in mark[0]) + line[mark.end() :]) if mark else line
-    for text in (_NUMBERING.sub("", _LABEL.sub("", without_comment(bare))), bare):
-        if delimiter is not None and delimiter in text:
-            yield split_cells(text, delimiter)
-            continue
-        if separator := next((other for other in ";,|" if other in text), None):
-            yield split_cells(text, separator)
-        # "energy (Ha)" is one name even if two would fit the rows: that way a missing column is noticed.
-        yield split_cells(text, None) if '"' in text else _NAME_WITH_UNIT.findall(text)
-        yield re.split(r"\s{2,}|\t", text.strip())
+    titles: tuple[str, ...]  # the lines above the rows, but for the header
+    edges: tuple[int, ...]  # where each column ends, if the rows have a fixed format
 
 
 def _numeric_share(cells: Sequence[str]) -> float:
@@ -56,26 +43,6 @@ def _choose_delimiter(lines: Sequence[str]) -> str | None:
     return best if merit(best)[0] else None
 
 
-def _find_header(
-    lines: Sequence[str], delimiter: str | None, columns: int, is_key: NameTest | None
-) -> tuple[int, list[str]] | None:
-    """The line that names each column: with the key column if possible, not a sentence, not a comment, and low."""
-    fitting = [
-        (index, names)
-        for index, line in enumerate(lines)
-        for names in reversed(list(header_readings(line, delimiter)))
-        if len(names) == columns and any(name[:1].isalpha() for name in names)
-    ]
-    keyed = [(index, names) for index, names in fitting if is_key and any(map(is_key, names))]
-    worded = [(index, names) for index, names in fitting if not any(map(is_numeric, names))]
-
-    def merit(header: tuple[int, list[str]]) -> tuple[bool, bool]:
-        index, names = header
-        return all(len(name.split()) < 4 for name in names), not COMMENT_MARK.match(lines[index])
-
-    return max(reversed(keyed or worded), key=merit, default=None)
-
-
 def _refuse_misfit_header(lines: Sequence[str], name: str, delimiter: str | None, width: int, is_key: NameTest) -> None:
     for index in reversed(range(len(lines))):
         for names in header_readings(lines[index], delimiter):
@@ -87,9 +54,49 @@ def _refuse_misfit_header(lines: Sequence[str], name: str, delimiter: str | None
                 )
 
 
+def _sample(lines: Sequence[str], is_key: NameTest | None) -> dict[int, str]:
+    """The first lines that may be rows, by index. In a log they begin under the header that has the key column."""
+    start = 0
+    if is_key and any(line.startswith(("LAMMPS (", "Per MPI rank", "Loop time of")) for line in lines):
+        headers = (index for index, line in enumerate(lines[:-1]) if lines[index + 1].lstrip()[:1].isdigit())
+        start = next((index for index in headers if any(map(is_key, lines[index].split()))), 0)
+    table = itertools.takewhile(lambda entry: not END_OF_TABLE.match(entry[1]), enumerate(lines[start:], start))
+    content = ((index, line) for index, line in table if not (NOT_A_ROW.match(line) or LOG_MESSAGE.match(line)))
+    return {index: without_comment(line) for index, line in itertools.islice(content, SAMPLE_ROWS)}
+
+
+def _header_without_index(above: Sequence[str], name: str, delimiter: str | None, body: Sequence[str]) -> Header | None:
+    """R and pandas can write row numbers under a header that has no name for them."""
+    rows = [split_cells(line, delimiter) for line in body]
+    if (
+        len(rows) < 3
+        or len(rows[0]) < 3
+        or not above
+        or NOT_A_ROW.match(above[-1])
+        or (delimiter == "," and body[0][:1] != '"')
+    ):
+        return None
+    numbers = [cells[0] for cells in rows]
+    if not any(numbers == [str(first + row) for row in range(len(rows))] for first in (0, 1)):
+        return None
+    header = find_header([""] * (len(above) - 1) + [above[-1]], name, delimiter, len(rows[0]) - 1, None)
+    return header and Header(("", *header.names), header.lines)
+
+
+def _edges(body: Sequence[str], columns: int) -> tuple[int, ...]:
+    ends = {tuple(cell.end() for cell in re.finditer(r"\S+", line)) for line in body if len(line.split()) == columns}
+    return ends.pop() if len(ends) == 1 and len(body) >= 3 else ()
+
+
+def _text_columns(rows: Mapping[int, list[str]], columns: int) -> dict[int, set[str]]:
+    body = [cells for cells in rows.values() if len(cells) == columns and any(map(is_numeric, cells))]
+    cells = {column: {row[column] for row in body} for column in range(columns)}
+    return {column: found for column, found in cells.items() if not any(map(is_numeric, found))}
+
+
 def sniff(lines: Sequence[str], name: str, is_key: NameTest | None = None) -> Dialect:
     """`is_key` recognises the name of a column that the table should have, which tells the header from a title."""
-    content = {index: without_comment(line) for index, line in enumerate(lines) if not NOT_A_ROW.match(line)}
+    content = _sample(lines, is_key)
     delimiter = _choose_delimiter(list(content.values())[-30:])
     rows = {index: split_cells(line, delimiter) for index, line in content.items()}
     shapes = {index: (len(cells), sum(map(is_numeric, cells))) for index, cells in rows.items()}
@@ -100,18 +107,29 @@ def sniff(lines: Sequence[str], name: str, is_key: NameTest | None = None) -> Di
     columns = usual[0]
     if columns > MAX_COLUMNS:
         raise UserError(f"{name} has {columns} columns, more than the limit of {MAX_COLUMNS}; keep those you need")
-    first = next(index for index, shape in shapes.items() if shape[0] == columns and shape[1] >= usual[1])
-    header = _find_header(lines[:first], delimiter, columns, is_key)
-    if is_key and not (header and any(map(is_key, header[1]))):
+    whole = [index for index, shape in shapes.items() if shape[0] == columns and shape[1] >= usual[1]]
+    first, body = whole[0], [content[index] for index in whole]
+    header = find_header(lines[:first], name, delimiter, columns, is_key)
+    if not (header and (is_key is None or any(map(is_key, header.names)))):
+        header = _header_without_index(lines[:first], name, delimiter, body) or header
+    if is_key and not (header and any(map(is_key, header.names))):
         _refuse_misfit_header(lines[:first], name, delimiter, columns, is_key)
     # A faulty first row must be reported, not passed over as a title.
     if header:
-        faulty = (index for index in rows if header[0] < index < first and shapes[index][1])
+        _refuse_rows_above(rows, header, name)
+        faulty = (index for index in rows if max(header.lines) < index < first and shapes[index][1])
     else:
         faulty = (index for index, cells in rows.items() if index < first and _numeric_share(cells) > 0.5)
     first = next(faulty, first)
-    if not header:
-        return Dialect(delimiter, columns, None, first, frozenset())
-    body = [cells for index, cells in rows.items() if index >= first and len(cells) == columns]
-    text = frozenset(column for column in range(columns) if not any(is_numeric(cells[column]) for cells in body))
-    return Dialect(delimiter, columns, tuple(header[1]), first, text)
+    text = _text_columns({index: rows[index] for index in rows if index >= first}, columns) if header else {}
+    titles = [line.strip() for index, line in enumerate(lines[:first]) if not (header and index in header.lines)]
+    titles += [f"unit: {cell}" for cells in text.values() if all(map(is_familiar, cells)) for cell in sorted(cells)]
+    names, edges = header.names if header else None, () if delimiter else _edges(body, columns)
+    return Dialect(delimiter, columns, names, first, frozenset(text), tuple(filter(None, titles)), edges)
+
+
+def _refuse_rows_above(rows: Mapping[int, list[str]], header: Header, name: str) -> None:
+    """Rows of another shape, under an earlier header, must not pass for titles."""
+    above = [index for index, cells in rows.items() if index < min(header.lines) and len(cells) > 1]
+    if sum(_numeric_share(rows[index]) == 1 for index in above) >= _ROWS_OF_A_TABLE:
+        raise UserError(f"{name}, line {min(header.lines) + 1}: the header changes here; split the file at this line")

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,24 +11,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pimcdash.text.cells import (
-    COMMENT_CHARACTERS,
-    NOT_A_ROW,
+    SUMMARY_ROW,
+    TOUCHING,
     fault_of,
     is_cut_short,
+    is_numeric,
     quoted,
     split_cells,
     to_number,
-    without_comment,
 )
 from pimcdash.text.decode import Source, TextStream
-from pimcdash.text.dialect import NameTest, header_readings, sniff
+from pimcdash.text.dialect import SAMPLE_ROWS, sniff
+from pimcdash.text.headers import NameTest
+from pimcdash.text.interruptions import RowFilter
 from sampler.errors import UserError
 
 MAX_LINE_LENGTH = 10**6
 SMALL_TABLE_BYTES = 50 * 10**6
-_HEAD_ROWS = 300
 _HEAD_CHARACTERS = 4 * 10**6
-_SUMMARY_ROW = re.compile(r"\s*(?:totals?|sum|mean|average)\s*:?\s*", re.IGNORECASE)
 
 DecimalMark = Literal[".", ","]
 
@@ -38,12 +38,12 @@ class Table:
     names: tuple[str, ...] | None
     values: NDArray[np.float64]  # (row, column)
     lines: NDArray[np.int64]  # of each row in the file, from 1
-    comments: tuple[str, ...]  # the lines above the rows
+    comments: tuple[str, ...]  # the lines above the rows, but for the header
     warnings: tuple[str, ...]
 
 
 def _pass_over(cell: str) -> float:
-    if _SUMMARY_ROW.fullmatch(cell):
+    if SUMMARY_ROW.fullmatch(cell):
         raise ValueError(cell)
     return 0.0
 
@@ -61,27 +61,32 @@ class TableReader:
         self._head: list[str] = []
         for lines in self._pieces:
             self._head += lines
-            if len(self._head) > 10 * _HEAD_ROWS or sum(map(len, self._head)) > _HEAD_CHARACTERS:
+            if len(self._head) > 10 * SAMPLE_ROWS or sum(map(len, self._head)) > _HEAD_CHARACTERS:
                 break
-        rows = (index for index, line in enumerate(self._head) if not NOT_A_ROW.match(line))
-        sample = self._head[: next(itertools.islice(rows, _HEAD_ROWS, None), None)]
-        self.dialect = sniff([*sample, self._unended] if len(sample) == len(self._head) else sample, self.name, is_key)
-        self.comments = tuple(line.strip() for line in self._head[: self.dialect.first_row] if line.strip())
+        self.dialect = sniff([*self._head, self._unended], self.name, is_key)
+        self.comments = self.dialect.titles
+        self._filter = RowFilter(self.name, self.dialect, self._head[: self.dialect.first_row], is_key)
+        self.settings = self._filter.settings  # complete after reading, too
         self._decimal: DecimalMark | None = None
-        self._repeated_headers = 0
+        self._optional: Collection[int] = ()
 
-    def rows(self, columns: Sequence[int]) -> Iterator[tuple[NDArray[np.float64], NDArray[np.int64]]]:
-        """Pieces of values (row, column) in these columns, each with the line numbers of its rows."""
+    def rows(
+        self, columns: Sequence[int], optional: Collection[int] = ()
+    ) -> Iterator[tuple[NDArray[np.float64], NDArray[np.int64]]]:
+        """Pieces of values (row, column) in these columns, each with the line numbers of its rows.
+
+        In the `optional` ones among them, what is not a number becomes NaN.
+        """
+        self._optional = optional
         start, last_rows = self.dialect.first_row + 1, list[str]()
         for lines in itertools.chain([self._head[self.dialect.first_row :]], self._pieces):
-            rows, numbers = self._select_rows(lines, start)
+            rows, numbers = self._filter.select(lines, start)
             start += len(lines)
             if rows:
                 last_rows = (last_rows + rows[-100:])[-100:]
                 yield self._parse(rows, numbers, columns), np.array(numbers, dtype=np.int64)
         yield from self._unended_row(start, last_rows, columns)
-        if self._repeated_headers:
-            self.warnings.append(f"{self.name}: the header comes again further down; all rows were read as one series")
+        self.warnings += self._filter.notes()
 
     def _whole_lines(self) -> Iterator[list[str]]:
         rest, count = "", 0
@@ -93,35 +98,13 @@ class TableReader:
             yield lines
         self._unended = rest
 
-    def _select_rows(self, lines: list[str], start: int) -> tuple[list[str], list[int]]:
-        """The lines that are rows, trimmed, and their numbers."""
-        key = max(self.dialect.names or [""], key=len)
-        text = "\n".join(lines)
-        if not any(mark in text for mark in (*COMMENT_CHARACTERS, key) if mark) and all(
-            line[-1:].isdigit() for line in lines
-        ):
-            return lines, list(range(start, start + len(lines)))  # the usual case: nothing to trim or pass over
-        padding = " \t\x1a" + (self.dialect.delimiter or "")
-        rows, numbers = [], []
-        for number, line in enumerate(lines, start):
-            if key and key in line and self._is_header(line, number):
-                self._repeated_headers += 1
-            elif not NOT_A_ROW.match(line):
-                rows.append(without_comment(line).rstrip(padding))
-                numbers.append(number)
-        return rows, numbers
-
-    def _is_header(self, line: str, number: int) -> bool:
-        names = list(self.dialect.names or ())
-        readings = list(header_readings(line, self.dialect.delimiter))
-        if names not in readings and sorted(names) in map(sorted, readings):
-            raise UserError(f"{self.name}, line {number}: the columns change their order here; split the file")
-        return names in readings
-
     def _parse(self, rows: list[str], numbers: list[int], columns: Sequence[int]) -> NDArray[np.float64]:
-        self._decimal = self._decimal or self._find_decimal_mark(rows, numbers, columns)
+        required = [column for column in columns if column not in self._optional]
+        self._decimal = self._decimal or self._find_decimal_mark(rows, numbers, required)
         self.row_count += len(rows)
         values = self._parse_quickly(rows, columns)
+        if values is None and self.dialect.delimiter is None and len(columns) == self.dialect.columns:
+            values = self._parse_quickly(TOUCHING.sub(" ", "\n".join(rows)).split("\n"), columns)
         if values is None:
             values = np.array([self._parse_row(*row, columns) for row in zip(rows, numbers, strict=True)])
         return values
@@ -171,10 +154,18 @@ class TableReader:
             return None
         return values[:, columns]
 
+    def _cells(self, row: str) -> list[str]:
+        """Numbers that fill their Fortran format touch, and are parted where the columns of the other rows end."""
+        cells, edges = split_cells(row, self.dialect.delimiter), self.dialect.edges
+        if len(cells) < len(edges) and len(row) == edges[-1]:
+            parted = [row[start:end].strip() for start, end in itertools.pairwise((0, *edges))]
+            return parted if all(map(is_numeric, parted)) else cells
+        return cells
+
     def _parse_row(self, row: str, number: int, columns: Sequence[int]) -> list[float]:
         place = f"{self.name}, line {number}"
-        cells = split_cells(row, self.dialect.delimiter)
-        if any(map(_SUMMARY_ROW.fullmatch, cells)) or all(to_number(cell) is None for cell in cells):
+        cells = self._cells(row)
+        if any(map(SUMMARY_ROW.fullmatch, cells)) or all(to_number(cell) is None for cell in cells):
             raise UserError(f"{place}: {quoted(row.strip())} is not a row of data; remove it, or put # before it")
         if len(cells) != self.dialect.columns:
             raise UserError(
@@ -185,6 +176,9 @@ class TableReader:
         for column in columns:
             cell, value = cells[column], to_number(cells[column])
             label = quoted(self.dialect.names[column]) if self.dialect.names else column + 1
+            if column in self._optional and (value is None or "," in cell):
+                values.append(math.nan)
+                continue
             if value is None or not math.isfinite(value):
                 raise UserError(f"{place}: column {label} {fault_of(cell)}; mend or remove the line")
             if ("." if self._decimal == "," else ",") in cell:
@@ -199,10 +193,10 @@ class TableReader:
         self, number: int, above: list[str], columns: Sequence[int]
     ) -> Iterator[tuple[NDArray[np.float64], NDArray[np.int64]]]:
         """A last line without a line ending is whole if an editor saved it, and cut off if a job was killed."""
-        rows, numbers = self._select_rows([self._unended], number)
+        rows, numbers = self._filter.select([self._unended], number)
         cut: bool | None = self._stream.cut_off
         if rows and above and not cut:
-            cells = split_cells(rows[0], self.dialect.delimiter)
+            cells = self._cells(rows[0])
             last = self.dialect.columns - 1
             if len(cells) <= last:
                 cut = True
@@ -210,7 +204,7 @@ class TableReader:
                 if to_number(cells[last]) is None:
                     cut = to_number(cells[last].rstrip("\0\ufffd") + "0") is not None
                 elif self._unended.endswith(cells[last]):
-                    cut = is_cut_short(cells[last], [split_cells(row, self.dialect.delimiter)[-1] for row in above])
+                    cut = is_cut_short(cells[last], [self._cells(row)[-1] for row in above])
         if cut:
             self.warnings.append(f"{self.name}, line {number}: the last line is cut off and was dropped")
         elif rows:

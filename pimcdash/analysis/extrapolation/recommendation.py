@@ -92,6 +92,8 @@ def recommend(ensemble: Ensemble, observable: str = "energy", *, use_direct: boo
     judgement = choice.judgement + _judge_size_of_error(ensemble, observable, choice)
     if ensemble.flaws:
         judgement = Judgement(ensemble.flaws)
+    # What is implausible in the data comes first, since it may be the cause of all else.
+    judgement = Judgement(ensemble.doubts if judgement.objections else (), ensemble.doubts) + judgement
     parabola = fermionic_replicas(ensemble, observable, "polynomial", 2)
     remarks = _parabola_remarks(ensemble, observable, parabola, replace(choice, judgement=judgement))
     return Recommendation(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pimcdash.analysis.derived import add_derived
 from pimcdash.analysis.health import consistency
 from pimcdash.analysis.health.diagnostics import N_PP_ATTRS, RunDiagnostics, diagnose, used_chains
+from pimcdash.analysis.health.plausibility import judge_imports
 from pimcdash.analysis.health.widening import widened
 from pimcdash.analysis.jackknife import Floats, leave_one_out
 from pimcdash.analysis.reweighting import combine
@@ -38,6 +39,7 @@ class Ensemble:
     means: xr.Dataset  # <observable>(replica, k, ...)
     warnings: tuple[str, ...]  # the flaws included
     flaws: tuple[str, ...]  # reasons to rely on no estimate at all
+    doubts: tuple[str, ...] = ()  # signs that imported data are not what they are said to be: nothing is "trusted"
 
     def __repr__(self) -> str:
         names = ", ".join(repr(run.info.name) for run in self.runs)
@@ -120,7 +122,9 @@ def build_ensemble(runs: Sequence[RunSummary], cut: int | None = None) -> Ensemb
     flaws = consistency.histogram_flaws(counts[0].sum(axis=0), k)
     if len(runs) > 1:
         flaws += consistency.conflicts(runs, counts, log_c[:, None] + log_weights, scalar_sums, means)
-    warnings += [*rejections, *left_out, *flaws, *consistency.exchange_warnings(runs, k, state)]
+    implausible, impossible = judge_imports(runs, diagnostics, counts, means, state)
+    flaws[:0] = impossible
+    warnings += [*implausible, *rejections, *left_out, *flaws, *consistency.exchange_warnings(runs, k, state)]
     mixing_time = min(health.mixing_time for health in diagnostics)
     warnings += consistency.winding_warnings(means, counts[0, :, 0].sum() / mixing_time, state)
     warnings += doubts
@@ -138,6 +142,7 @@ def build_ensemble(runs: Sequence[RunSummary], cut: int | None = None) -> Ensemb
         means,
         tuple(warnings),
         tuple(flaws),
+        (*impossible, *implausible),
     )
 
 

@@ -25,6 +25,8 @@ class RunInfo:
     run_id: str = ""
     program_version: str = ""
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # of the import: no value is "trusted"
+    flaws: tuple[str, ...] = ()  # of the import: no estimate is reliable
 
     @property
     def state(self) -> StatePoint | None:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pimcdash.analysis.scattering.file_units import check_units_agree
 from pimcdash.analysis.scattering.pixels import Line, mended
 from pimcdash.analysis.scattering.ranges import Array, Plateau, Transform, Windows, find_plateau
 from pimcdash.analysis.scattering.spectrum import bohr_in_angstrom, hartree_in_ev
@@ -78,6 +79,7 @@ def analyse_scattering(
         raise UserError(f"the wave number must be positive and in 1/Å, not {q_per_angstrom}")
     if not 0 <= offset_error_ev < math.inf:
         raise UserError(f"the offset error must be zero or positive, not {offset_error_ev}")
+    check_units_agree(spectrum, instrument)
     rough = Line.of(instrument, robust=True)
     spectrum, instrument = pair = mended(spectrum, rough), mended(instrument, rough)
     line, q = Line.of(instrument), q_per_angstrom * bohr_in_angstrom()

@@ -7,9 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from pimcdash.runs.importing import hdf5
 from pimcdash.runs.importing.npz import npz_series
 from pimcdash.runs.importing.options import ImportOptions
-from pimcdash.runs.importing.series import MAX_BYTES, Series, check_chain_count
+from pimcdash.runs.importing.series import MAX_BYTES, RowSource, check_chain_count
 from pimcdash.runs.importing.tables import table_series
 from pimcdash.runs.importing.worm import FILE_NAME, is_worm_file, worm_series
 from pimcdash.runs.importing.writing import Imported, write_run
@@ -18,7 +19,7 @@ from sampler.checking import checked
 from sampler.errors import UserError
 from sampler.store.records import is_run
 
-_DATA_FILE = re.compile(r"[^.].*\.(?:npz|(?:csv|tsv|dat|txt)(?:\.gz)?)", re.IGNORECASE)
+_DATA_FILE = re.compile(r"[^.].*\.(?:npz|nc|h5|hdf5|(?:csv|tsv|dat|txt)(?:\.gz)?)", re.IGNORECASE)
 
 
 def import_run(
@@ -57,17 +58,17 @@ def _files_at(path: Path) -> list[Path]:
     return files
 
 
-def _is_zip(source: Source, name: str) -> bool:
+def _first_bytes(source: Source, name: str) -> bytes:
     if isinstance(source, bytes):
-        return source.startswith(b"PK\x03\x04")
+        return source[:4]
     with explaining_os_errors(name):
         if not source.is_file():  # a pipe can be read only once
-            return False
+            return b""
         with source.open("rb") as file:
-            return _is_zip(file.read(4), name)
+            return file.read(4)
 
 
-def read_files(files: Mapping[str, Source], options: ImportOptions, limit: int) -> Iterator[Series]:
+def read_files(files: Mapping[str, Source], options: ImportOptions, limit: int) -> Iterator[RowSource]:
     """The series in these files, which are keyed by name. `limit` bounds the unpacked bytes of each."""
     if any(map(is_worm_file, files)):
         if other := next((name for name in files if not is_worm_file(name)), None):
@@ -76,8 +77,11 @@ def read_files(files: Mapping[str, Source], options: ImportOptions, limit: int) 
         return
     check_chain_count(len(files), "this set of files")
     for name, source in files.items():
-        if _is_zip(source, name):
-            with ExitStack() as stack:
+        start = _first_bytes(source, name)
+        with ExitStack() as stack:
+            if start == b"PK\x03\x04":
                 yield from npz_series(source, name, options, limit, stack)
-        else:
-            yield table_series(TextStream(source, name, limit), options)
+            elif start == hdf5.MAGIC and isinstance(source, Path):  # never an upload: HDF5 can link to other files
+                yield from hdf5.hdf5_series(source, name, options, limit, stack)
+            else:
+                yield table_series(TextStream(source, name, limit), options)

@@ -14,9 +14,10 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from pimcdash.runs.importing.arrays import PIECE_VALUES, Shape, piece_bounds, sort_arrays, stated_xi_ref
+from pimcdash.runs.importing.arrays import PIECE_VALUES, Shape, described_source, piece_bounds, sort_arrays
+from pimcdash.runs.importing.attributes import unit_beside
 from pimcdash.runs.importing.options import ImportOptions
-from pimcdash.runs.importing.series import Column, Piece, Series, check_chain_count
+from pimcdash.runs.importing.series import Column, Piece, RowSource, check_chain_count
 from pimcdash.text.cells import quoted
 from pimcdash.text.decode import Source, explaining_os_errors, size_text
 from sampler.errors import UserError
@@ -76,7 +77,7 @@ def _open_members(archive: zipfile.ZipFile, name: str, limit: int, stack: ExitSt
     return members
 
 
-def npz_series(source: Source, name: str, options: ImportOptions, limit: int, stack: ExitStack) -> list[Series]:
+def npz_series(source: Source, name: str, options: ImportOptions, limit: int, stack: ExitStack) -> list[RowSource]:
     """One series a chain, to be read in order while `stack` keeps the file open."""
     with _explaining_damage(name):
         archive = stack.enter_context(zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source))
@@ -88,7 +89,7 @@ def npz_series(source: Source, name: str, options: ImportOptions, limit: int, st
                     "save plain numeric arrays, or leave it out with --ignore"
                 )
         leading, dims, rest = sort_arrays({key: member.shape for key, member in members.items()}, options, name)
-        small = [key for key in rest if members[key].dtype.kind in "iuf" and members[key].size <= PIECE_VALUES]
+        small = [key for key in rest if members[key].dtype.kind in "iufUS" and members[key].size <= PIECE_VALUES]
         constants = {key: members[key].read(members[key].shape) for key in small}
     columns = []
     for key, extra in dims.items():
@@ -98,9 +99,9 @@ def npz_series(source: Source, name: str, options: ImportOptions, limit: int, st
             if dim in constants and constants[dim].shape != (size,):
                 raise UserError(f"{name}: {quoted(key)} has {size} values of {dim}, unlike the array {dim}; mend one")
             axes[dim] = constants.get(dim, size)
-        columns.append(
-            Column(key, axes, single_precision=member.dtype == np.float32, numeric=member.dtype.kind in "biuf")
-        )
+        single, numeric = member.dtype == np.float32, member.dtype.kind in "biuf"
+        axis_units = {dim: unit_beside(dim, constants) for dim in axes}
+        columns.append(Column(key, axes, unit_beside(key, constants), "", single, numeric, axis_units))
 
     def read(wanted: Sequence[Column]) -> Iterator[Piece]:
         for start, stop in piece_bounds(leading[-1], wanted):
@@ -110,4 +111,4 @@ def npz_series(source: Source, name: str, options: ImportOptions, limit: int, st
 
     check_chain_count(math.prod(leading[:-1]), name)
     names = [name] if len(leading) == 1 else [f"{name}, chain {index}" for index in range(leading[0])]
-    return [Series(where, columns, read, "index", known=stated_xi_ref(constants)) for where in names]
+    return [described_source(where, columns, read, constants) for where in names]

@@ -1,12 +1,12 @@
 """What every reader delivers: named columns, and their rows piece by piece."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
 
+from pimcdash.text.titles import Settings
 from sampler.errors import UserError
 
 MAX_BYTES = 20 * 10**9  # of one file, unpacked
@@ -14,10 +14,6 @@ MAX_CHAINS = 256
 MAX_OBSERVABLES = 200
 MAX_ROW_VALUES = 10**5
 MAX_N_PP = 10**5
-
-_UNIT = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
-_ENERGY_UNIT_SUFFIX = re.compile(r"(.+?)[_ /](m?ha|hartree|[mk]?ev|ry|rydberg|kelvin)", re.IGNORECASE)
-_KELVIN_SUFFIX = re.compile(r"((?i:.*energy|kinetic|potential|[ekv]/n))[_/](K)")  # elsewhere K may be an index
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +26,7 @@ class Column:
     long_name: str = ""
     single_precision: bool = False
     numeric: bool = True
+    axis_units: Mapping[str, str] = field(default_factory=dict)  # as stated, by axis
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -43,7 +40,7 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Series:
+class RowSource:
     """One file, or one set of arrays. `read` is called once."""
 
     name: str
@@ -53,6 +50,9 @@ class Series:
     warnings: list[str] = field(default_factory=list)  # grows during reading
     known: dict[str, Any] = field(default_factory=dict)  # import options that the data itself fixes
     kelvin: float | None = None  # the temperature, if the data states it
+    titles: Sequence[str] = ()  # free text about the data, which may state units
+    settings: Settings = field(default_factory=dict)  # what that text says of the state point; grows during reading
+    spinless: bool = False  # the code exchanges every particle with every other
 
 
 def check_chain_count(chains: int, where: str) -> None:
@@ -61,17 +61,3 @@ def check_chain_count(chains: int, where: str) -> None:
             f"{where} makes more than the limit of {MAX_CHAINS} chains; import fewer, and check what counts the "
             "chains (a chain column, or the first of two dimensions of N_pp)"
         )
-
-
-def split_unit(name: str) -> tuple[str, str]:
-    """("energy", "eV") from "energy (eV)", "energy [eV]" or "energy_eV"."""
-    if match := _UNIT.fullmatch(name):
-        return match[1], (match[2] or match[3] or "").strip()
-    if match := _ENERGY_UNIT_SUFFIX.fullmatch(name) or _KELVIN_SUFFIX.fullmatch(name):
-        return match[1], match[2]
-    return name, ""
-
-
-def plain_name(name: str) -> str:
-    """A name without its unit, case, spaces and ornaments: "npp" from "N_pp", "$N_{pp}$" or "<N-PP>"."""
-    return re.sub(r"\\(?:mathrm|text|rm)|[\s_\-.${}<>⟨⟩]", "", split_unit(name)[0]).casefold()

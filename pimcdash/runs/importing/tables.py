@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pimcdash.runs.importing.options import ImportOptions
-from pimcdash.runs.importing.series import Column, Piece, Series
-from pimcdash.runs.importing.variables import is_n_pp
+from pimcdash.runs.importing.roles import is_lenient, is_n_pp
+from pimcdash.runs.importing.series import Column, Piece, RowSource
 from pimcdash.text.cells import quoted, to_number
 from pimcdash.text.decode import TextStream
 from pimcdash.text.table import TableReader
@@ -20,7 +20,6 @@ from sampler.errors import UserError
 
 _ELEMENT = re.compile(r"([^\[\]]+)((?:\[\w+=[^\[\]]+\])+)")  # itcf[q=3.23][tau=0.01]
 _CYCLE_COUNT = re.compile(r"cycle_?counts?[_\[(]?(\d+)[\])]?", re.IGNORECASE)
-_XI_REF_COMMENT = re.compile(r"(?:xi|ξ)_?ref\s*[=:]\s*(\d*\.?\d+)(?![\d,/eE])", re.IGNORECASE)
 
 
 def _element(name: str) -> tuple[str, dict[str, float]]:
@@ -52,7 +51,7 @@ def _gather(names: dict[int, str], where: str) -> Iterator[tuple[Column, NDArray
         yield Column(name, {dim: np.array(values) for dim, values in axes.items()}), indices
 
 
-def table_series(stream: TextStream, options: ImportOptions) -> Series:
+def table_series(stream: TextStream, options: ImportOptions) -> RowSource:
     reader = TableReader(stream, lambda name: is_n_pp(name, options))
     dialect = reader.dialect
     if dialect.names is None and not (options.n_pp_column or "").isdecimal():
@@ -61,6 +60,8 @@ def table_series(stream: TextStream, options: ImportOptions) -> Series:
             'header such as "n_pp energy", or give numbers, as in --n-pp-column 1 --energy-column 2'
         )
     names = dict(enumerate(dialect.names or map(str, range(1, dialect.columns + 1))))
+    if not names[0] and 0 not in dialect.text_columns and "index" not in names.values():
+        names[0] = "index"  # as pandas and R write it
     names = {index: name for index, name in names.items() if name}
     name, uses = Counter(names.values()).most_common(1)[0]
     if uses > 1:
@@ -71,14 +72,12 @@ def table_series(stream: TextStream, options: ImportOptions) -> Series:
     def read(columns: Sequence[Column]) -> Iterator[Piece]:
         wanted = [indices[column.name] for column in columns]
         ends = np.cumsum([index.size for index in wanted])
-        for values, lines in reader.rows([int(column) for index in wanted for column in index.flat]):
+        optional = {int(indices[column.name].flat[0]) for column in columns if is_lenient(column)}
+        for values, lines in reader.rows([int(column) for index in wanted for column in index.flat], optional):
             parts = zip(np.split(values, ends[:-1], axis=1), wanted, strict=True)
             yield Piece([part.reshape(len(lines), *index.shape) for part, index in parts], lines)
 
-    stated = _XI_REF_COMMENT.search("\n".join(reader.comments))
-    if stated and options.xi_ref is not None and not math.isclose(float(stated[1]), options.xi_ref, rel_tol=1e-3):
-        reader.warnings.append(
-            f"{stream.name} says {quoted(stated[0])}, but was imported with ξ_ref = {options.xi_ref:g}"
-        )
     columns = [replace(column, numeric=index.flat[0] not in dialect.text_columns) for column, index in gathered]
-    return Series(stream.name, columns, read, "line", reader.warnings)
+    return RowSource(
+        stream.name, columns, read, "line", reader.warnings, titles=reader.comments, settings=reader.settings
+    )

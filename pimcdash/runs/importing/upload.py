@@ -31,8 +31,7 @@ def safe_name(name: str) -> str:
     return name[:50].strip("-.") or "imported"
 
 
-def import_upload(files: Mapping[str, bytes], folder: Path, options: ImportOptions, name: str = "") -> Imported:
-    """Make a run in `folder`, under an unused name like `name` or the first file's. Several files are its chains."""
+def check_upload(files: Mapping[str, bytes]) -> None:
     if not files:
         raise UserError("there is nothing to import; choose a file first")
     if (size := sum(map(len, files.values()))) > MAX_UPLOAD_BYTES:
@@ -40,6 +39,11 @@ def import_upload(files: Mapping[str, bytes], folder: Path, options: ImportOptio
             f"the upload is {size_text(size)}, over the limit of {size_text(MAX_UPLOAD_BYTES)}; "
             "gzip it, or use `pimcdash import`"
         )
+
+
+def import_upload(files: Mapping[str, bytes], folder: Path, options: ImportOptions, name: str = "") -> Imported:
+    """Make a run in `folder`, under an unused name like `name` or the first file's. Several files are its chains."""
+    check_upload(files)
     first = next(iter(files))
     worm = FILE_NAME.fullmatch(_base_name(first))
     stem = safe_name(name.strip() or (f"worm-{worm['run'][:34]}" if worm else first))

@@ -1,49 +1,34 @@
-"""Which column becomes which variable of the run, under what name and in what units."""
+"""Which column becomes which variable of the run, and under what name."""
 
-import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pimcdash.runs.description import CONVERTED
 from pimcdash.runs.importing.options import ImportOptions
-from pimcdash.runs.importing.series import MAX_OBSERVABLES, MAX_ROW_VALUES, Column, Series, plain_name, split_unit
+from pimcdash.runs.importing.roles import ALIASES, ENERGIES, assign_roles
+from pimcdash.runs.importing.scales import Scale, axis_scale, energy_scale, mixed_units_note
+from pimcdash.runs.importing.series import MAX_OBSERVABLES, MAX_ROW_VALUES, Column, RowSource
 from pimcdash.text.cells import quoted
-from sampler.checking import flag
+from pimcdash.text.labels import plain_name, read_label
 from sampler.errors import UserError
 from sampler.layout import Coordinate, Layout, Variable
-from sampler.systems import System, constant
+from sampler.observables import MEASURED
+from sampler.systems import System
 
-ALIASES = {
-    "n_pp": {"npp", "npairpermutations", "pairpermutations", "numberofpairpermutations"},
-    "energy": {"energy", "e/n", "energy/n", "energyperparticle", "energyperelectron"},
-    "kinetic": {"kinetic", "k/n", "kineticenergy", "kineticperparticle"},
-    "potential": {"potential", "v/n", "potentialenergy", "potentialperparticle"},
-    "chain": {"chain"},
-    "xi_ref": {"xi", "xiref", "ξ", "ξref"},
-}
-ENERGIES = {"energy": "total", "kinetic": "kinetic", "potential": "potential"}
-_IN_HARTREE = {"ry": 0.5, "rydberg": 0.5, "mha": 1e-3}
-_IN_EV = {"ev": 1.0, "mev": 1e-3, "kev": 1e3}
-# Arrays that the analysis knows, with their dimensions.
-ARRAYS = {
-    "cycle_counts": ("length",),
-    "itcf": ("q", "tau"),
-    "ssf_ei": ("q",),
-    "ssf_ii": ("q",),
-    "density": ("r",),
-}
-_AXES = {
-    "length": ("1", "cycle length"),
-    "q": ("1/bohr", "wave number"),
-    "tau": ("1/hartree", "imaginary time"),
-    "r": ("l_0", "distance from the centre of the trap"),
-}
-_COUNTERS = {"", "#", "unnamed:0", "index", "sweep", "step", "iter", "iteration", "config", "configuration", "sample"}
+# The arrays that the analysis takes from an import, with their axes. Any other stays the user's own.
+_KNOWN_ARRAYS = [MEASURED[name] for name in ("cycle_counts", "itcf", "ssf_ei", "ssf_ii", "density")]
+ARRAYS = {record.name: tuple(axis.name for axis in record.axes) for record in _KNOWN_ARRAYS}
+_AXES = {axis.name: axis for record in _KNOWN_ARRAYS for axis in record.axes}
+# What a variable's name leaves off: a closing bracket, or a unit of energy.
+_SUFFIX = re.compile(
+    r"(?<=\S)\s*(?:\([^()]*\)|\[[^\[\]]*\]|(?<![_^])\{[^{}]*\})$"
+    r"|(?<=.)[_ /](?i:m?ha|hartree|[mk]?ev|ry|rydberg|kelvin)$"
+)
 # Names that mean something else in the analysis or in the store.
 _RESERVED = {
     *ALIASES,
@@ -51,71 +36,16 @@ _RESERVED = {
     *_AXES,
     *("block", "chi", "count", "cycles", "ess", "free_energy", "k", "lfc", "log_c", "log_z", "order", "other"),
     *("reliable", "replica", "run", "sign", "slices", "ssf", "start", "stat", "step", "sweep", "xi", "zero"),
-    "why_unreliable",
+    *("index", "why_unreliable"),
 }
 
 
 @dataclass
 class Plan:
     layout: Layout = field(default_factory=lambda: Layout({}, {}))
-    columns: dict[str, Column] = field(default_factory=dict)  # by variable; "chain" and "xi_ref" are read, not stored
-    factors: dict[str, float] = field(default_factory=dict)
+    columns: dict[str, Column] = field(default_factory=dict)  # by variable or role; only the layout's are stored
+    scales: dict[str, Scale] = field(default_factory=dict)  # of the energies
     notes: list[str] = field(default_factory=list)
-
-    def leave_out(self, name: str, reason: str) -> None:
-        self.notes.append(f"Column {quoted(self.columns.pop(name).name)} was left out: {reason}.")
-        del self.layout.variables[name]
-
-
-def is_n_pp(name: str, options: ImportOptions) -> bool:
-    return plain_name(name) in ({plain_name(options.n_pp_column)} if options.n_pp_column else ALIASES["n_pp"])
-
-
-def _listing(columns: Sequence[Column]) -> str:
-    return ", ".join(quoted(column.name) for column in columns[:12]) + ", ..." * (len(columns) > 12)
-
-
-def _matching(series: Series, name: str) -> list[Column]:
-    """Case matters only where columns differ in nothing else."""
-    exact = [column for column in series.columns if column.name == name]
-    return exact or [column for column in series.columns if plain_name(column.name) == plain_name(name)]
-
-
-def _named(series: Series, name: str, option: str) -> Column:
-    found = _matching(series, name)
-    if len(found) == 1:
-        return found[0]
-    close = difflib.get_close_matches(name, [column.name for column in series.columns], 1)
-    hint = f"did you mean {quoted(close[0])}?" if close else f"its columns are {_listing(series.columns)}"
-    raise UserError(f"{series.name} has no single column {quoted(name)} for {flag(option)}; {hint}")
-
-
-def _assign_roles(series: Series, options: ImportOptions) -> tuple[dict[str, Column], list[Column]]:
-    """The columns with a fixed meaning, and the rest."""
-    roles = {
-        role: _named(series, name, f"{role}_column")
-        for role in ("n_pp", *ENERGIES)
-        if (name := getattr(options, f"{role}_column"))
-    }
-    taken = {column.name for column in roles.values()}
-    taken |= {column.name for name in options.ignore for column in _matching(series, name)}
-    rest = [column for column in series.columns if column.name not in taken]
-    for role, aliases in ALIASES.items():
-        found = [column for column in rest if plain_name(column.name) in aliases and role not in roles]
-        if len(found) > 1:
-            raise UserError(f"{series.name}: columns {_listing(found)} could each be {role}; drop one with --ignore")
-        if found:
-            roles[role] = found[0]
-            rest = [column for column in rest if column is not found[0]]
-    if "n_pp" not in roles:
-        raise UserError(
-            f"{series.name} has no N_pp column among {_listing(series.columns)}; "
-            "call it n_pp, or name it with --n-pp-column"
-        )
-    for role, column in roles.items():
-        if column.axes:
-            raise UserError(f"{series.name}: {quoted(column.name)} is {role}, and so needs one number a configuration")
-    return roles, [column for column in rest if plain_name(column.name) not in _COUNTERS]
 
 
 def _safe_key(name: str, taken: Collection[str]) -> str:
@@ -130,37 +60,8 @@ def _safe_key(name: str, taken: Collection[str]) -> str:
     return key
 
 
-def _energy_units(column: Column, series: Series, system: System | None) -> tuple[str, float]:
-    """The unit to store an energy in, and the factor that takes it there."""
-    unit = column.units or split_unit(column.name)[1]
-    if not unit and re.search(r"[_/ ]K$", column.name):
-        raise UserError(
-            f"{series.name}: the K of column {quoted(column.name)} may or may not mean kelvin; "
-            "put the unit in brackets, as in 'E (K)' or 'E_K (Ha)'"
-        )
-    stated = unit.casefold().replace(" ", "").removesuffix("/particle").removesuffix("/electron")
-    if system and system.kind == "dot":
-        if stated in ("", "hbaromega", "ħω", "hw"):
-            return "hbar omega", 1.0
-        if stated == "k" and series.kelvin:
-            return "hbar omega", 1 / (system.beta * series.kelvin)  # a dot's β is ħω/T
-    elif stated in ("ha", "hartree", "eh", "e_h", "au", "a.u.") or (system and not stated):
-        return "hartree", 1.0
-    elif stated in _IN_HARTREE:
-        return "hartree", _IN_HARTREE[stated]
-    elif stated in _IN_EV and (stated != "mev" or unit.startswith("m")):  # not MeV
-        return "hartree", _IN_EV[stated] / constant("Hartree energy in eV")
-    elif system and stated in ("k", "kelvin"):
-        return "hartree", constant("kelvin-hartree relationship")
-    if system:
-        raise UserError(
-            f"{series.name}: column {quoted(column.name)} is in {quoted(unit)}, which does not suit {system.label}; "
-            f"give it in {'ħω' if system.kind == 'dot' else 'Ha, Ry, eV or K'}, or leave out the state point"
-        )
-    return unit, 1.0
-
-
-def _add_axes(plan: Plan, key: str, column: Column, where: str) -> tuple[str, ...]:
+def _add_axes(plan: Plan, key: str, column: Column, series: RowSource, system: System | None) -> tuple[str, ...]:
+    where = series.name
     dims: list[str] = []
     for name, given in column.axes.items():
         numbered = isinstance(given, int)
@@ -180,15 +81,22 @@ def _add_axes(plan: Plan, key: str, column: Column, where: str) -> tuple[str, ..
             raise UserError(f"{where}: {quoted(column.name)} must begin at τ = 0, where it is S(q); add that point")
         standard = name in _AXES and not (numbered and key not in ARRAYS)
         dim = name if standard else _safe_key(name, {*plan.columns, key, *dims})
-        known = plan.layout.coordinates.setdefault(dim, Coordinate(values, *_AXES.get(dim, ("", name))))
+        coordinate = Coordinate(values, column.axis_units.get(name, ""), name)
+        if standard:
+            scale, description = axis_scale(_AXES[name], column, series, system), _AXES[name].description
+            values = values * scale.factor if scale.factor != 1 else values
+            coordinate = Coordinate(values, scale.stored, description[0].lower() + description[1:])
+            if scale.factor != 1:
+                plan.notes.append(f"The axis {name}, which is in {scale.stated}, {CONVERTED} {scale.stored}.")
+        known = plan.layout.coordinates.setdefault(dim, coordinate)
         if not np.array_equal(known.values, values):
             raise UserError(f"{where}: {quoted(column.name)} has other values of {quoted(name)} than an earlier array")
         dims.append(dim)
     return tuple(dims)
 
 
-def make_plan(series: Series, options: ImportOptions, system: System | None, particles: int | None) -> Plan:
-    roles, others = _assign_roles(series, options)
+def make_plan(series: RowSource, options: ImportOptions, system: System | None, particles: int | None) -> Plan:
+    roles, others = assign_roles(series, options)
     if len(others) > MAX_OBSERVABLES:
         raise UserError(f"{series.name} has {len(others)} observables, over the limit of {MAX_OBSERVABLES}; drop some")
     if sum(math.prod(max(1, size) for size in column.shape) for column in others) > MAX_ROW_VALUES:
@@ -199,29 +107,37 @@ def make_plan(series: Series, options: ImportOptions, system: System | None, par
     variables = plan.layout.variables
     variables["n_pp"] = Variable((), "int32", "1", "number of pair permutations")
     for role in filter(roles.__contains__, ENERGIES):
-        unit, factor = _energy_units(roles[role], series, system)
-        if factor != 1:
-            plan.notes.append(f"Column {quoted(roles[role].name)} {CONVERTED} {unit}.")
-        plan.factors[role] = factor / (particles if options.totals and particles else 1)
-        variables[role] = Variable((), "float64", unit, f"{ENERGIES[role]} energy per particle")
+        scale = plan.scales[role] = energy_scale(role, roles[role], series, options, system, particles)
+        if scale.converted:
+            source = "" if scale.stated in roles[role].name else f", which is in {scale.stated},"
+            plan.notes.append(f"Column {quoted(roles[role].name)}{source} {CONVERTED} {scale.stored}.")
+        variables[role] = Variable((), "float64", scale.stored, f"{ENERGIES[role]} energy per particle")
+    plan.notes += mixed_units_note(plan.scales, roles)
+    for role, reason in (("sign", "the sign follows from N_pp"), ("block", "it only numbers the rows")):
+        if role in roles:
+            plan.notes.append(f"Column {quoted(roles[role].name)} was left out: {reason}.")
     for column in others:
-        name, unit = split_unit(column.name)
-        if plain_name(name) in ("weight", "weights", "logweight"):
-            raise UserError(
-                f"{series.name}: column {quoted(column.name)} suggests rows of unequal weight, which would be "
-                "re-weighted wrongly; if each row counts once, leave it out with --ignore"
-            )
-        if plain_name(name) == "sign" or not column.numeric:
-            reason = "the sign follows from N_pp" if column.numeric else "it holds no numbers"
-            plan.notes.append(f"Column {quoted(column.name)} was left out: {reason}.")
-            continue
-        key = name.lower()
-        if ARRAYS.get(key) != tuple(column.axes) or key in variables:
-            key = _safe_key(name, {*variables, *plan.layout.coordinates})
-        dtype = "int32" if key == "cycle_counts" else "float32" if column.single_precision else "float64"
-        dims = _add_axes(plan, key, column, series.name)
-        variables[key] = Variable(dims, dtype, column.units or unit, column.long_name or column.name)
-        plan.columns[key] = column
+        _add_observable(plan, column, series, system)
     if "energy" not in roles:
         plan.notes.append("No column is called energy; --energy-column names the one with the energy per particle.")
     return plan
+
+
+def _add_observable(plan: Plan, column: Column, series: RowSource, system: System | None) -> None:
+    if plain_name(column.name) in ("weight", "weights", "logweight"):
+        raise UserError(
+            f"{series.name}: column {quoted(column.name)} suggests rows of unequal weight, which would be "
+            "re-weighted wrongly; if each row counts once, leave it out with --ignore"
+        )
+    if not column.numeric:
+        plan.notes.append(f"Column {quoted(column.name)} was left out: it holds no numbers.")
+        return
+    variables, name = plan.layout.variables, _SUFFIX.sub("", column.name)
+    key = name.lower()
+    if ARRAYS.get(key) != tuple(column.axes) or key in variables:
+        key = _safe_key(name, {*variables, *plan.columns, *plan.layout.coordinates})
+    dtype = "int32" if key == "cycle_counts" else "float32" if column.single_precision else "float64"
+    dims = _add_axes(plan, key, column, series, system)
+    unit = column.units or read_label(column.name).unit
+    variables[key] = Variable(dims, dtype, unit, column.long_name or column.name)
+    plan.columns[key] = column

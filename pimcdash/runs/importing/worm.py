@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pimcdash.runs.importing.series import Column, Piece, Series
+from pimcdash.runs.importing.series import Column, Piece, RowSource
+from pimcdash.runs.importing.worm_log import read_log, refuse_different_physics
 from pimcdash.text.cells import to_number
-from pimcdash.text.decode import Source, TextStream, read_text
+from pimcdash.text.decode import Source, TextStream
 from pimcdash.text.table import TableReader
 from sampler.errors import UserError
 
@@ -21,7 +22,6 @@ FILE_NAME = re.compile(r"(?P<ensemble>g?ce)-(?P<kind>[a-z]\w*)-(?P<run>[\d.]+-(?
 _ENERGIES = {"E/N": "energy", "K/N": "kinetic", "V/N": "potential"}
 _TOTALS = {"E", "K", "V"}
 _IN_KELVIN = {*_ENERGIES.values(), "V_ext", "V_int", "E_mu"}
-_PHYSICS = ("Temperature", "Particle Mass", "Container Dimensions", "Interaction Potential", "External Potential")
 _BINNED = (
     "Re-weighting needs each configuration's own N_pp next to its own observables, and an average over a bin has "
     "lost that. Run the code again with --bin_size 1"
@@ -34,7 +34,7 @@ def is_worm_file(name: str) -> bool:
     return FILE_NAME.fullmatch(PurePath(name).name) is not None
 
 
-def worm_series(files: Mapping[str, Source], limit: int) -> list[Series]:
+def worm_series(files: Mapping[str, Source], limit: int) -> list[RowSource]:
     """One series for each PIMCID among these files, which are keyed by name."""
     runs: dict[str, dict[str, str]] = defaultdict(dict)
     for name in files:
@@ -42,9 +42,9 @@ def worm_series(files: Mapping[str, Source], limit: int) -> list[Series]:
             if match["ensemble"] == "gce":
                 raise UserError(f"{name} is grand canonical, but the method needs a fixed N; run with --canonical")
             runs[match["run"]][match["kind"]] = name
-    series, physics = [], set()
+    series, logs = [], {}
     for run, names in sorted(runs.items()):
-        log = _read_log(files[names["log"]], names["log"]) if "log" in names else {}
+        log = read_log(files[names["log"]], names["log"]) if "log" in names else {}
         if log.get("Bin Size", "1") != "1":
             raise UserError(f"{names['log']}: each row averages {log['Bin Size']} configurations. {_BINNED}")
         for kind, estimator in (("estimator", "energy"), ("pcycle", '"permutation cycle"')):
@@ -58,15 +58,9 @@ def worm_series(files: Mapping[str, Source], limit: int) -> list[Series]:
         known = {name: value if name == "xi_ref" else int(value) for name, value in known.items()}
         energies, cycles = (TextStream(files[names[kind]], names[kind], limit) for kind in ("estimator", "pcycle"))
         series.append(_series(TableReader(energies), TableReader(cycles), known, to_number(log.get("Temperature", ""))))
-        physics.add((*run.split("-")[:4], *map(log.get, _PHYSICS)))
-    if len(physics) > 1:
-        raise UserError("these files are runs with different parameters; put each state point in a folder of its own")
+        logs[run] = log
+    refuse_different_physics(logs)
     return series
-
-
-def _read_log(source: Source, name: str) -> dict[str, str]:
-    lines = (line.partition(":") for line in read_text(source, name, limit=10**7).splitlines())
-    return {key.strip(): value.strip() for key, _, value in lines}
 
 
 def _in_step(first: Iterator[Rows], second: Iterator[Rows]) -> Iterator[tuple[Rows, Rows]]:
@@ -99,13 +93,18 @@ def _cycle_counts(shares: NDArray[np.float64], lines: NDArray[np.int64], particl
     return np.pad(counts[:, :particles], [(0, 0), (0, max(0, particles - len(lengths)))])
 
 
-def _series(estimator: TableReader, pcycle: TableReader, known: dict[str, Any], kelvin: float | None) -> Series:
+def _column(name: str) -> Column:
+    long_name = f"{name} per particle" if name in _ENERGIES.values() else ""
+    return Column(name, units="K" if name in _IN_KELVIN else "", long_name=long_name)
+
+
+def _series(estimator: TableReader, pcycle: TableReader, known: dict[str, Any], kelvin: float | None) -> RowSource:
     names, particles = estimator.dialect.names, known["n"]
     if names is None or "E/N" not in names:
         raise UserError(f"{estimator.name} has no header with E/N; restore the first two lines of the file")
     index_of = {_ENERGIES.get(name, name): index for index, name in enumerate(names) if name not in _TOTALS}
     columns = [Column("n_pp"), Column("cycle_counts", {"length": particles}, "1", "number of cycles of each length")]
-    columns += [Column(name, units="K" if name in _IN_KELVIN else "") for name in index_of]
+    columns += [_column(name) for name in index_of]
     warnings: list[str] = []
 
     def read(wanted: Sequence[Column]) -> Iterator[Piece]:
@@ -125,4 +124,4 @@ def _series(estimator: TableReader, pcycle: TableReader, known: dict[str, Any], 
         if estimator.row_count != pcycle.row_count:
             warnings.append(f"{estimator.name}: the last row is in only one of the two files and was dropped")
 
-    return Series(estimator.name, columns, read, "line", warnings, known, kelvin)
+    return RowSource(estimator.name, columns, read, "line", warnings, known, kelvin, spinless=True)

@@ -1,5 +1,7 @@
+import h5py
 import numpy as np
 import pandas as pd
+import pint
 import pytest
 import xarray as xr
 
@@ -130,3 +132,73 @@ def test_a_damaged_npz_never_gives_other_numbers(tmp_path):
             if "energy" in imported.observables:  # the zip directory has no checksum, so an entry can get lost
                 np.testing.assert_array_equal(stacked(imported)["energy"][0], energy)
     assert refused > 50
+
+
+EV, ANGSTROM = 27.211386246, 0.529177211
+
+
+def described(**units):
+    """One chain in eV and Å, with these attributes on the energy and the axes."""
+    return xr.Dataset(
+        {
+            "n_pp": ("sweep", DATA["N_pp"][0]),
+            "energy": ("sweep", DATA["energy"][0] * EV, units.pop("energy", {})),
+            "itcf": (("sweep", "q", "tau"), DATA["itcf"][0]),
+        },
+        {"q": ("q", DATA["q"] / ANGSTROM, units.pop("q", {})), "tau": ("tau", DATA["tau"] / EV, units.pop("tau", {}))},
+        units,
+    )
+
+
+def saved(data, path):
+    if path.suffix == ".nc":
+        data.to_netcdf(path, engine="h5netcdf")
+    elif path.suffix == ".npz":
+        np.savez(path, **{name: data[name] for name in data.variables}, **data.attrs)
+    else:
+        with h5py.File(path, "w") as file:
+            for name in data.variables:
+                file.create_dataset(name, data=data[name].values).attrs.update(data[name].attrs)
+    return path
+
+
+ON_ARRAYS = {"energy": {"units": "eV"}, "q": {"unit": "1/Å"}, "tau": {"Units": "eV^-1"}}
+BESIDE = {"energy_unit": "eV", "q_units": "angstrom**-1", "tau_unit": "1/eV"}
+
+
+@pytest.mark.parametrize(
+    ("units", "suffix"),
+    [
+        *((ON_ARRAYS, suffix) for suffix in ("", ".nc", ".h5")),
+        *((BESIDE, suffix) for suffix in ("", ".npz")),
+        ({"energy": {"long_name": "energy (eV)"}, "title": "q in 1/Å, tau in 1/eV"}, ""),
+    ],
+)
+def test_units_in_attributes_are_converted(tmp_path, units, suffix):
+    data, out = described(**units), tmp_path / "run.zarr"
+    load, source = (import_run, saved(data, tmp_path / f"a{suffix}")) if suffix else (import_arrays, data)
+    run = stacked(load(source, out, xi_ref=1))
+    for name in ("q", "tau"):
+        np.testing.assert_allclose(run[name], DATA[name], rtol=1e-8)
+    np.testing.assert_allclose(run["energy"][0], DATA["energy"][0], rtol=1e-8)
+    assert [run[name].units for name in ("energy", "q", "tau")] == ["hartree", "1/bohr", "1/hartree"]
+
+
+@pytest.mark.parametrize(
+    ("units", "message"),
+    [({"q": {"units": "k_F"}}, "q of 'itcf' is in 'k_F'"), ({"units": "eV"}, "not clear whether tau")],
+)
+def test_an_axis_in_a_unit_that_cannot_be_converted_is_refused(tmp_path, units, message):
+    with pytest.raises(UserError, match=message):
+        import_arrays(described(**units), tmp_path / "run.zarr", xi_ref=1)
+
+
+def test_frames_and_quantities_bring_their_units_and_steps(tmp_path):
+    frame = pd.DataFrame({"n_pp": DATA["N_pp"][0], "energy": DATA["energy"][0].astype(float) * 2})
+    labelled = frame.set_axis(pd.MultiIndex.from_tuples([("n_pp", ""), ("energy", "Ry")]), axis=1)
+    quantities = {"n_pp": DATA["N_pp"][0], "energy": pint.Quantity(frame["energy"].to_numpy(), "rydberg")}
+    frame.attrs["units"] = {"energy": "Ry"}
+    twice = pd.concat([frame, frame])
+    for data in (frame, labelled, quantities, twice, xr.Dataset(twice.rename_axis("step"), attrs={"units": "Ry"})):
+        run = stacked(import_arrays(data, tmp_path / "run.zarr", xi_ref=1, force=True))
+        np.testing.assert_allclose(run["energy"], DATA["energy"][:1])

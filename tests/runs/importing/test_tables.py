@@ -63,11 +63,11 @@ def test_what_is_left_out_gets_a_note(load, tmp_path):
         "'clock'",
         "'host'",
         "--energy-column",
-        "says 'xi_ref = 1'",
         "cut off",
     ):
         assert note in warnings
         assert note in " ".join(open_run(tmp_path / "run.zarr").info.notes)
+    assert "says xi_ref = 1, but was imported with --xi-ref 0.5" in warnings
 
 
 @pytest.mark.parametrize(
@@ -157,7 +157,7 @@ def test_indexed_columns_become_arrays(load):
         ("n_pp e e\n0 1 2\n", {}, "2 columns are called 'e'"),
         ("n_pp Npp\n0 1\n", {}, "could each be n_pp"),
         ("n_pp weight\n0 1\n", {}, "unequal weight"),
-        ("n_pp energy(kJ)\n0 1\n", GAS, "is in 'kJ'"),
+        ("n_pp energy(kW)\n0 1\n", GAS, "is in 'kW'"),
         ("swaps e\n0 1\n", {}, "no N_pp column among 'swaps', 'e'"),
         ("0 1\n", {}, "add a header"),
         ("n_pp etot\n0 1\n", {"energy_column": "etto"}, "did you mean 'etot'"),

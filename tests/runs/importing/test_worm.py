@@ -19,14 +19,14 @@ def trap_weight(cycles, beta=1.0):
     return CYCLES[cycles][0] * np.prod([(2 * np.sinh(length * beta / 2)) ** -3 for length in cycles])
 
 
-def write_worm_run(folder, rows=200, bin_size=1, seed=0, temperature="01.000"):
+def write_worm_run(folder, rows=200, bin_size=1, seed=0, temperature="01.000", log=None):
     """Three ideal bosons in a trap, with an energy that tells N_pp."""
     weights = np.array([trap_weight(cycles) for cycles in CYCLES])
     n_pp = np.random.default_rng(seed).choice(3, size=(rows, bin_size), p=weights / weights.sum())
     shares = np.array([row for _, row in CYCLES.values()])[n_pp].mean(axis=1)
     energy = 3 - n_pp.mean(axis=1, keepdims=True)
     tables = {
-        "estimator": (["E", "E/N", "V_ext", "V/N"], energy * [3, 1, 1.5, 0.5]),
+        "estimator": (["K", "E/N", "V_ext", "K/N", "V/N"], energy * [1.5, 1, 1.5, 0.5, 0.5]),
         "pcycle": (range(1, 41), np.pad(shares, [(0, 0), (0, 37)])),
     }
     folder.mkdir(exist_ok=True)
@@ -39,6 +39,11 @@ def write_worm_run(folder, rows=200, bin_size=1, seed=0, temperature="01.000"):
         "Number Time Slices": 8,
         "Initial Number Particles": 3,
         "Bin Size": bin_size,
+        "Random Number Seed": seed,
+        "Action Type": "gsf",
+        "Potential Cutoff Length": 6,
+        "Command String": f"pimc.e -T 1 -u -1.5 -p {seed} --omega 1.0 -e energy -e permutation cycle",
+        **(log or {}),
     }
     files["log"].write_text("".join(f"{key:<24}\t:\t{value}\n" for key, value in settings.items()))
     return files
@@ -56,7 +61,7 @@ def test_the_sign_of_an_ideal_trap_comes_out(tmp_path, monkeypatch):
     assert (len(run.chains), run.sweeps, run.info.xi_ref, run.info.particles, run.info.slices) == (2, 8000, 1, 3, 8)
     chain = run.chains[1]
     assert (chain["energy"] == (3 - chain["k"]) * chain["count"]).all()
-    assert (chain["energy"].units, "e" in chain, "v_ext" in chain) == ("K", False, True)
+    assert (chain["energy"].units, "k_column" in chain, "v_ext" in chain) == ("K", False, True)
     weights = [trap_weight(cycles) for cycles in CYCLES]
     exact = sum(weight * sign for weight, sign in zip(weights, itertools.cycle([1, -1]))) / sum(weights)
     sign = build_report([run], [-1])["at"][0]["sign"]
@@ -101,9 +106,32 @@ def test_binned_output_is_refused_with_the_remedy(tmp_path, with_log):
         (lambda files: files["log"].rename(files["log"].with_name("g" + files["log"].name)), {}, "grand canonical"),
         (lambda files: None, {"xi_ref": 0.5}, "has xi_ref = 1, not 0.5"),
         (lambda files: None, {"n": 4}, "has n = 3, not 4"),
+        (lambda files: None, {"totals": True}, "per particle already"),
+        (lambda files: None, {"n_up": 2, "n_down": 1, "dim": 3, "coupling": 0, "beta": 1}, "has no spin"),
     ],
 )
 def test_other_refusals(tmp_path, spoil, options, message):
     spoil(write_worm_run(tmp_path))
     with pytest.raises(UserError, match=message):
         import_run(tmp_path, tmp_path / "run.zarr", **options)
+
+
+@pytest.mark.parametrize(
+    ("log", "setting"),
+    [
+        ({"Action Type": "primitive"}, "Action Type: 'gsf' and 'primitive'"),
+        ({"Potential Cutoff Length": 7}, "Cutoff"),
+        ({"Delta Strength": 2}, "Delta Strength: not given and '2'"),
+        ({"Command String": "pimc.e -T 1 --omega 2"}, "--omega: '1.0' and '2'"),
+        ({"Command String": "pimc.e --omega=1 --aziz_year 1995"}, "--aziz_year"),
+        ({"Command String": "./pimc.e --temperature 1.0 --omega=1 -S 99 -u -2", "Worm Constant": 3}, None),
+    ],
+)
+def test_runs_are_merged_only_if_their_physics_is_the_same(tmp_path, log, setting):
+    write_worm_run(tmp_path, rows=5)
+    write_worm_run(tmp_path, rows=5, seed=1, log=log)
+    if setting is None:
+        assert import_run(tmp_path, tmp_path / "run.zarr").chains == 2
+    else:
+        with pytest.raises(UserError, match=f"different parameters .*{setting}"):
+            import_run(tmp_path, tmp_path / "run.zarr")
