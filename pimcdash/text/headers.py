@@ -18,7 +18,7 @@ _NAME_WITH_UNIT = re.compile(r"\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\})(?
 _COLUMN_LINE = re.compile(
     r"\W*(?:columns?|cols?\.?)\s*(\d{1,4})(?:\s*-\s*(\d{1,4}))?\s*(?:-+>|[:=)-])\s*(.+?)(?:\s+:(?:\s(.*))?)?", re.I
 )
-_ASSIGNMENT = re.compile(r"[^(\[]*[=:]\s*[-+]?\.?\d")
+_ASSIGNMENT = re.compile(r"(?!Unnamed:)[^(\[]*[=:]\s*[-+]?\.?\d")
 _COUNTED = re.compile(r"(?i:units?|counts?|steps?|sweeps?|int(?:eger)?|#|arb\.? ?(?:u\.?|units?)?)")
 
 NameTest = Callable[[str], bool]
