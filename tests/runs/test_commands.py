@@ -33,7 +33,7 @@ def numbers(content):
 @pytest.fixture(scope="module")
 def sampled(tmp_path_factory):
     run = tmp_path_factory.mktemp("sampled") / "gas.zarr"
-    pimcdash(f"sample ueg {GAS} --q-shells 2 --sweeps 3000 --chains 2 --seed 1 --quiet --out {run}")
+    pimcdash(f"sample ueg {GAS} --q-shells 2 --r-bins 0 --sweeps 3000 --chains 2 --seed 1 --quiet --out {run}")
     return run, [xr.open_zarr(run / f"chain-{index}", chunks=None).load() for index in range(2)], numbers(report(run))
 
 
