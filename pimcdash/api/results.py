@@ -64,7 +64,7 @@ def fit(
     runs: Sources,
     observable: str = "energy",
     *,
-    method: Literal["ideal", "polynomial", "taylor"] = "ideal",
+    method: Literal["ideal", "polynomial", "taylor", "model"] = "ideal",
     order: int = 2,
     window: tuple[float, float] = (0.0, 1.0),
     xi: ArrayLike = XI_GRID,

@@ -40,21 +40,6 @@ def as_json(points: Sequence[BulkPoint]) -> dict[str, Any]:
     return {"version": pimcdash.__version__, "points": [_point_json(point) for point in points]}
 
 
-def value_json(result: BulkValue) -> dict[str, Any]:
-    """An unsupported value and its errors are null."""
-
-    def plain(number: float) -> float | None:
-        return number if math.isfinite(number) else None
-
-    return {
-        "value": plain(result.value),
-        "error": plain(result.error),
-        "budget": {part: plain(error) for part, error in result.budget.items()},
-        "verdict": result.verdict,
-        "reasons": list(result.reasons),
-    }
-
-
 def as_dataset(points: Sequence[BulkPoint]) -> xr.Dataset:
     """`<quantity>(point, stat)`, `<quantity>_verdict(point)` and `<quantity>_reasons(point)`; NaN or "" if left out."""
     parameters = pd.DataFrame([_parameters(point) for point in points])
@@ -105,7 +90,7 @@ def _point_json(point: BulkPoint) -> dict[str, Any]:
         "runs": [str(entry.path) for entry in point.runs],
         "cpu_seconds": point.cpu_seconds,
         "warnings": point.warnings,
-        **{name: value_json(result) for name, result in point.results.items()},
+        **{name: result.as_json() for name, result in point.results.items()},
     }
 
 

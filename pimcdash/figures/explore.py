@@ -53,8 +53,8 @@ def observable_figure(curves: Curves, observable: str = "energy", units: Units =
     parabola = model = np.full(len(XI_GRID), np.nan)
     if curves.reliable.any():
         parabola = _fitted(curves, observable, "polynomial", 2) * quantity.factor
-        if believed and best.order is not None:
-            model = _fitted(curves, observable, "ideal", best.order) * quantity.factor
+        if believed and best.best_fit:
+            model = _fitted(curves, observable, *best.best_fit) * quantity.factor
     marks = [
         unreliable(curves.reliable),
         cursor(),

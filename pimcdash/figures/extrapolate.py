@@ -7,7 +7,7 @@ from typing import SupportsFloat
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.extrapolation import METHODS, Fit, Recommendation, convergence, fit
+from pimcdash.analysis.extrapolation import METHODS, WINDOWLESS, Fit, Recommendation, convergence, fit
 from pimcdash.analysis.extrapolation.free_energy import free_energy
 from pimcdash.analysis.extrapolation.ideal_referenced import Form, form_of
 from pimcdash.analysis.extrapolation.zeros import ideal_zeros, partition_zeros
@@ -273,5 +273,5 @@ def _direct_and_modelled(curves: Curves, result: xr.Dataset, data: xr.DataArray)
 
 
 def _window(settings: FitSettings) -> Rule:
-    used = settings.method != "taylor"
+    used = settings.method not in WINDOWLESS
     return Rule(x=settings.window if used else [np.nan] * 2, color=ACCENT, alpha=0.45, label="fit window" * used)

@@ -11,6 +11,7 @@ from pimcdash.analysis.advice.advise import advise
 from pimcdash.analysis.extrapolation import Recommendation, recommend
 from pimcdash.analysis.extrapolation.free_energy import fermi_bose_difference, free_energy
 from pimcdash.analysis.health.diagnostics import RunDiagnostics
+from pimcdash.analysis.limits.bulk import BOX_QUANTITIES, size_corrected
 from pimcdash.analysis.limits.timestep import (
     TimeStepLimit,
     fermionic_limit,
@@ -68,6 +69,7 @@ def report_of(ensemble: Ensemble, xi: ArrayLike = DEFAULT_XI, target_error: floa
         "axis_units": {name: str(results[name].attrs.get("units", "")) for name in _grids(results)},
         "at": at,
         "extrapolated": {name: _recommendation(recommend(ensemble, name)) for name in names if name != "cycles"},
+        **_size_corrected(ensemble),
         "free_energy": {
             "xi_ref": log_z.attrs["xi_ref"],
             "log_z": _estimate(log_z["log_z"]),
@@ -117,6 +119,11 @@ def build_time_step_report(runs: Sequence[RunSummary], xi: ArrayLike = DEFAULT_X
         "at": [{"xi": value, "reliable": bool(one), **one} for value, one in zip(xi.tolist(), sections, strict=True)],
         "extrapolated": extrapolated,
     }
+
+
+def _size_corrected(ensemble: Ensemble) -> Report:
+    limits = {name: limit.as_json() for name, limit in size_corrected(ensemble).items() if name in BOX_QUANTITIES}
+    return {"size_corrected": limits} if limits else {}
 
 
 def _names(ensemble: Ensemble) -> list[str]:

@@ -18,12 +18,17 @@ COLUMNS = 4  # values of ξ in one table
 MOST_ROWS = 40  # of a table along an axis; the JSON form has every point
 NOTHING = "-"
 AMOUNTS = ("value", "error", "systematic")
+SIZE_CORRECTED = (
+    "Every other number in this report is for the run's own box. These are corrected by a dielectric model, and their "
+    "error is a total that holds the size and the time step. `pimcdash solve` measures both with several boxes."
+)
 BOSONS = "These particles are bosons: the real system is that at ξ = 1, and every other ξ is fictitious."
 
 
 def render_report(report: Report) -> str:
     report = _in_shown_units(report)
-    sections = [_heading(report), _direct(report), _fermions(report), *(_along(report, axis) for axis in AXES)]
+    sections = [_heading(report), _direct(report), _fermions(report), _size_corrected(report)]
+    sections += [_along(report, axis) for axis in AXES]
     return _joined([*sections, _health(report), ["Advice", *_bullets(report["advice"]["text"])]])
 
 
@@ -60,7 +65,8 @@ def _in_shown_units(report: Report) -> Report:
     def converted(section: Report) -> Report:
         return {name: scaled(entry, factors.get(name, 1.0)) for name, entry in section.items()}
 
-    return report | {"at": list(map(converted, report["at"])), "extrapolated": converted(report["extrapolated"])}
+    sections = {key: converted(report[key]) for key in ("extrapolated", "size_corrected") if key in report}
+    return report | {"at": list(map(converted, report["at"]))} | sections
 
 
 def _heading(report: Report) -> list[str]:
@@ -116,6 +122,16 @@ def _fermions(report: Report) -> list[str]:
         numbers = [_estimate(best), _rounded(best["systematic"])] if shown else [NOTHING, NOTHING]
         rows.append([label, *numbers, entry["verdict"], best["method"], _estimate(entry["parabola"])])
     return _table(rows) + _bullets(extrapolated.get("energy", extrapolated["sign"])["reasons"])
+
+
+def _size_corrected(report: Report) -> list[str]:
+    limits = {name: limit for name, limit in report.get("size_corrected", {}).items() if name in report["units"]}
+    if not limits:
+        return []
+    rows = [["Fermions in infinite matter (N → ∞)", "size-corrected", "verdict"]]
+    rows += [[_label(report, name), _estimate(limit), limit["verdict"]] for name, limit in limits.items()]
+    doubts = [reason for limit in limits.values() if limit["verdict"] != "trusted" for reason in limit["reasons"][:1]]
+    return _table(rows) + _bullets([SIZE_CORRECTED, *dict.fromkeys(doubts)])
 
 
 def _physical(report: Report) -> tuple[str, dict[str, Report]]:

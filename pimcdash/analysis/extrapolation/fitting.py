@@ -23,6 +23,7 @@ from pimcdash.analysis.extrapolation.ideal_referenced import (
     form_of,
     ideal_referenced_curve,
 )
+from pimcdash.analysis.extrapolation.model_curve import model_referenced_curve
 from pimcdash.analysis.extrapolation.quantities import estimated, evaluate, fitted_quantity, undefined
 from pimcdash.analysis.jackknife import Floats
 from pimcdash.analysis.reweighting.ensemble import Ensemble
@@ -30,7 +31,13 @@ from pimcdash.analysis.reweighting.reliability import assess
 from pimcdash.analysis.reweighting.weights import checked_xi
 from sampler.errors import UserError
 
-METHODS = {"ideal": "Ideal-referenced", "polynomial": "Polynomial", "taylor": "Taylor series"}
+METHODS = {
+    "ideal": "Ideal-referenced",
+    "polynomial": "Polynomial",
+    "taylor": "Taylor series",
+    "model": "Model-referenced",
+}
+WINDOWLESS = ("taylor", "model")
 MAX_ORDER = 6
 UNREFERENCED_NOTE = "No ideal gas is at hand to refer to, so a polynomial is fitted where the data are reliable."
 
@@ -64,8 +71,8 @@ def fit(
 ) -> Fit:
     """Fit an observable, the `sign` or the `lfc` on a window of ξ, and evaluate the fit at `xi`.
 
-    The methods are "ideal" (ideal-referenced), "polynomial" (by default the paper's parabola) and "taylor" (about
-    ξ = 0, which has no window).
+    The methods are "ideal" (ideal-referenced), "polynomial" (by default the paper's parabola), "taylor" (about
+    ξ = 0) and "model" (model-referenced). The last two have no window.
     """
     window = _checked_settings(method, order, window)
     xi = GRID if xi is None else checked_xi(xi)
@@ -112,6 +119,8 @@ def fermionic_replicas(
 def fitted_curve(ensemble: Ensemble, quantity: str, method: str, order: int, window: Window) -> Curve:
     if method == "taylor":
         return taylor_curve(ensemble, quantity, order)
+    if method == "model":
+        return model_referenced_curve(ensemble, quantity, order)
     if method == "polynomial":
         return polynomial_curve(direct_curve(ensemble, quantity), np.linspace(*window, FIT_POINTS), order)
     return ideal_referenced_curve(ensemble, quantity, order, window)

@@ -6,41 +6,26 @@ from pimcdash.analysis.extrapolation.choice import Choice
 from pimcdash.analysis.extrapolation.curves import direct_curve
 from pimcdash.analysis.extrapolation.ideal_referenced import FERMIONS
 from pimcdash.analysis.extrapolation.ladder import is_significant
+from pimcdash.analysis.extrapolation.model_curve import parts_of
 from pimcdash.analysis.extrapolation.model_referenced import ModelFit
-from pimcdash.analysis.extrapolation.model_verdict import judge_matter, judge_model_fit
+from pimcdash.analysis.extrapolation.model_verdict import judge_model_fit
 from pimcdash.analysis.extrapolation.quantities import evaluate, fitted_quantity
-from pimcdash.analysis.extrapolation.residuals import modelled_state
 from pimcdash.analysis.extrapolation.verdict import doubt
 from pimcdash.analysis.jackknife import Floats
-from pimcdash.analysis.records import record_of
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.memo import per_ensemble
 from pimcdash.analysis.reweighting.reliability import why_unreliable
-from pimcdash.analysis.theory.dielectric.model import Matter
-from pimcdash.analysis.theory.dielectric.observables import MODELLED
 from pimcdash.analysis.thresholds import model as limits
 from pimcdash.analysis.uncertain import Uncertain
 
-METHOD = "model-referenced"
-
-
-def parts_of(ensemble: Ensemble, quantity: str) -> dict[str, float]:
-    """The modelled observables of which a quantity is a sum, with their factors. Empty if it is none."""
-    state = modelled_state(ensemble)
-    if state is None or judge_matter(Matter.of(state)).objections:
-        return {}
-    sums = {"kinetic": {"energy": 1.0, "potential": -1.0}}
-    if "pressure" in ensemble.means and record_of(ensemble.means["pressure"]):
-        sums["pressure"] = {"energy": 2 * state.density / 3, "potential": -state.density / 3}
-    parts = sums.get(quantity, {quantity: 1.0})
-    return parts if all(name in MODELLED and name in ensemble.means for name in parts) else {}
+MODEL_METHOD = "model-referenced"
 
 
 @per_ensemble
 def model_choice(ensemble: Ensemble, observable: str) -> Choice | None:
     """None where the model does not apply, or gives nothing."""
     parts = parts_of(ensemble, fitted_quantity(ensemble, observable))
-    if not parts or ensemble.state is None or not ensemble.state.coupling:
+    if not parts or ensemble.state is None:
         return None
     fit = ModelFit([ensemble], box=ensemble)
     judgement, total = judge_model_fit(fit, [ensemble], list(parts)), Uncertain(np.zeros(1))
@@ -57,7 +42,7 @@ def model_choice(ensemble: Ensemble, observable: str) -> Choice | None:
     systematic = total.error("extrapolation", "size", "time_step")
     low, middle, high = derived(total.value + np.array([[-1], [0], [1]]) * systematic)
     systematic = np.maximum(np.abs(low - middle), np.abs(high - middle))
-    return Choice(derived(replicas_of(total, ensemble)), systematic, METHOD, judgement)
+    return Choice(derived(replicas_of(total, ensemble)), systematic, MODEL_METHOD, judgement)
 
 
 def replicas_of(estimate: Uncertain, ensemble: Ensemble) -> Floats:

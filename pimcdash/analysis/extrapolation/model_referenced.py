@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 
 from pimcdash.analysis.extrapolation.regression import Data, Regression
 from pimcdash.analysis.extrapolation.residuals import SHIFT, Window, curve_of, modelled_state, residual_of, window_of
@@ -21,8 +22,10 @@ from pimcdash.analysis.thresholds import model as limits
 from pimcdash.analysis.uncertain import Part, Uncertain
 
 POWERS = 5  # of t, from the constant on
-_COUNTS: dict[Part, int] = {"extrapolation": POWERS, "size": 5, "time_step": 3}
-TERMS = [part for part, count in _COUNTS.items() for _ in range(count)]
+# For each part of the error, the power of t in each of its terms. `ModelFit.terms` has their other factors.
+_POWERS: dict[Part, list[int]] = {"extrapolation": [*range(POWERS)], "size": [0, 0, 0, 1, 2], "time_step": [0, 0, 1]}
+TERMS = [part for part, powers in _POWERS.items() for _ in powers]
+POWER_OF_TERM = np.concatenate(list(_POWERS.values()))
 SIZES = {"potential": limits.POTENTIAL, "energy": limits.ENERGY, SHIFT: limits.SHIFT}
 FIXED_POINT_STEPS = 30
 _STEP = 1e-4  # in ln ξ*, for derivatives
@@ -36,12 +39,15 @@ class Fitted:
 
 
 class ModelFit:
-    """Ensembles of one kind of matter. With a `box`, which is one of them, values are for its N and P."""
+    """Ensembles of one kind of matter. With a `box`, which is one of them, values are for its N and P.
 
-    def __init__(self, ensembles: Sequence[Ensemble], box: Ensemble | None = None) -> None:
+    An `order` drops the higher powers of t from the residuals of the observables.
+    """
+
+    def __init__(self, ensembles: Sequence[Ensemble], box: Ensemble | None = None, order: int = POWERS - 1) -> None:
         state = modelled_state(ensembles[0])
         assert state is not None
-        self.matter, self._box = Matter.of(state), box
+        self.matter, self._box, self._order = Matter.of(state), box, order
         self.theory = theory_for(self.matter)
         self.bulk = bulk_model(self.matter, self.theory)
         self.ensembles = [ensemble for ensemble in ensembles if window_of(ensemble, self.theory)]
@@ -127,23 +133,22 @@ class ModelFit:
         residual = residual_of(ensemble, self.theory, observable)
         if residual is None:
             return None
-        design = residual.projection @ self._terms(residual.exchange, ensemble)
+        design = residual.projection @ self.terms(residual.exchange, ensemble)
         return Data(id(ensemble), residual.replicas, design, limits.NUMERICAL_FLOOR * self._scale_of(observable))
 
-    def _terms(self, exchange: Floats, ensemble: Ensemble | None) -> Floats:
+    def terms(self, exchange: Floats, ensemble: Ensemble | None) -> Floats:
         """The terms (point, term) at these exchange energies, in an ensemble's box or in the limit."""
-        t = exchange / (self.bulk("exchange", 0) - self.bulk("exchange", self._first_guess))
+        t = np.asarray(exchange) / (self.bulk("exchange", 0) - self.bulk("exchange", self._first_guess))
         small = correction = step = 0.0
         if ensemble is not None:
             assert ensemble.state is not None
             small, step = limits.REFERENCE_SIZE / ensemble.state.particles, time_step_measure(ensemble)
             correction = self._relative_correction(ensemble)
-        columns: list[Floats | float] = [t**power for power in range(POWERS)]
-        columns += [small, small**2, correction, small * t, small * t**2, step, step**1.5, step * t]
-        return np.stack(np.broadcast_arrays(*columns), axis=-1)
+        factors = [*[1.0] * POWERS, small, small**2, correction, small, small, step, step**1.5, step]
+        return np.asarray(polyvander(t, POWERS - 1).reshape(*t.shape, -1)[..., POWER_OF_TERM] * factors)
 
     def _terms_at(self, xi: float) -> Floats:
-        return self._terms(self._target("exchange", xi) - self._target("exchange", 0), self._box)
+        return self.terms(self._target("exchange", xi) - self._target("exchange", 0), self._box)
 
     def _sizes(self, observable: str, slope: Floats | float) -> Floats:
         """Of each term, shaped (element, term). A steep residual is taken to be more curved as well."""
@@ -155,7 +160,8 @@ class ModelFit:
         columns += [curvature * ratio**power for power in range(POWERS - 2)]
         columns += [size, size / 2, expected.correction * scale, curvature / 2, curvature / 2]
         columns += [step, step / 10, step * ratio]
-        return np.stack(np.broadcast_arrays(*columns), axis=-1)
+        kept = (self._order >= POWER_OF_TERM) | (observable == SHIFT)
+        return np.stack(np.broadcast_arrays(*columns), axis=-1) * kept
 
     def _any_offset(self, observable: str) -> Floats:
         """So large that the data alone decide the constant term."""

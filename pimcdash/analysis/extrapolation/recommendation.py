@@ -12,7 +12,8 @@ from pimcdash.analysis.extrapolation.fitting import fermionic_replicas
 from pimcdash.analysis.extrapolation.ideal_choice import best_rung, ideal_choice
 from pimcdash.analysis.extrapolation.ideal_referenced import FERMIONS
 from pimcdash.analysis.extrapolation.ladder import Rung, is_significant
-from pimcdash.analysis.extrapolation.model_choice import model_choice
+from pimcdash.analysis.extrapolation.model_choice import MODEL_METHOD, model_choice
+from pimcdash.analysis.extrapolation.model_referenced import POWERS
 from pimcdash.analysis.extrapolation.quantities import (
     LOG_SIGN,
     bounded_exp,
@@ -47,6 +48,13 @@ class Recommendation:
     parabola: xr.DataArray  # (stat, ...)
     direct: xr.DataArray  # (stat, ...); NaN where unreliable
     order: int | None  # of the best ideal-referenced fit, also when the direct value is recommended
+
+    @property
+    def best_fit(self) -> tuple[str, int] | None:
+        """The method and order, as `fit` takes them, whose curve leads to this value or is the nearest to doing so."""
+        if self.method == MODEL_METHOD:
+            return "model", POWERS - 1
+        return None if self.order is None else ("ideal", self.order)
 
     @property
     def total_error(self) -> xr.DataArray:

@@ -44,6 +44,12 @@ class Regression:
         """(element, term)"""
         return self._scaled * self._sizes
 
+    def coefficient_replicas(self) -> Floats:
+        """(replica, element, term), for a fit to one ensemble."""
+        (noise,) = self._noise
+        moves = np.moveaxis(self._gain @ noise, -1, 0) * self._sizes
+        return self.coefficients + np.concatenate([0 * moves[:1], moves / np.sqrt(1 - 1 / len(moves))])
+
     def predict(self, terms: Floats) -> Uncertain:
         """The sum of the coefficients times these values of the terms, for each element."""
         row = (terms * self._sizes)[:, None]

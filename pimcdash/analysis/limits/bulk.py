@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,17 @@ class BulkValue:
     reasons: tuple[str, ...]
     final: bool = False  # whether it would stay unsupported however long one sampled
     noise: dict[int, float] = field(default_factory=dict, compare=False)  # the variance from each ensemble, by its id
+
+    def as_json(self) -> dict[str, Any]:
+        """The numbers of an unsupported value are null."""
+        supported = self.verdict != "unsupported"
+        return {
+            "value": self.value if supported else None,
+            "error": self.error if supported else None,
+            "budget": {part: error if supported else None for part, error in self.budget.items()},
+            "verdict": self.verdict,
+            "reasons": list(self.reasons),
+        }
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 import xarray as xr
 from panel.viewable import Viewable
 
-from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS
+from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS, WINDOWLESS
 from pimcdash.analysis.extrapolation.free_energy import fermi_bose_difference
 from pimcdash.dashboard.cards import controls, fold, grid, plot_card, stack, text_card
 from pimcdash.dashboard.delivery import answer_at_once
@@ -77,7 +77,7 @@ def _fit_controls(state: ViewState) -> list[Viewable]:
         size="small",
         width=145,
         margin=(0, 8),
-        disabled=state.param.method.rx() == "taylor",
+        disabled=state.param.method.rx().rx.in_(WINDOWLESS),
     )
     for name, widget in (("method", method), ("order", order), ("window", window)):
         link(state, name, answer_at_once(widget))

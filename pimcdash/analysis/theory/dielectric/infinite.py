@@ -1,5 +1,7 @@
 """The infinite ideal gas for any ξ, with the occupations n(k) = 1/(exp β(ε − μ) − ξ)."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import gamma, zeta
 
@@ -51,6 +53,7 @@ def kinetic_energy(theta: float, xi: Floats) -> Floats:
     return _occupations(y, theta, xi, log_fugacity(theta, xi)) @ (weights * y**2)
 
 
+@lru_cache(maxsize=256)
 def fermi_gas(theta: float) -> tuple[float, float]:
     """The energy and the free energy μ − P/n of ideal fermions, per particle and in units of E_F."""
     fermions = np.array([-1.0])

@@ -4,6 +4,7 @@ Wave numbers x are in units of q_F, and energies in units of E_F, so a free part
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -16,6 +17,7 @@ EMPTY_LEVELS = 20  # temperatures above the Fermi energy, where an occupation is
 COOLING = 1e-4  # the relative step in β behind a derivative by the temperature
 
 
+@cache
 def unit_quadrature(nodes: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre nodes and weights between 0 and 1."""
     points, weights = leggauss(nodes)
