@@ -15,7 +15,7 @@ import pimcdash
 from pimcdash.analysis.advice.model_weights import model_log_weights
 from pimcdash.analysis.reweighting.weights import normalised
 from pimcdash.analysis.theory.published import GDSMFB
-from pimcdash.bulk.plan import next_turns, planned_runs
+from pimcdash.bulk.plan import next_turns, possible_runs
 from pimcdash.bulk.request import parse_problem, problem_from_file
 from pimcdash.cli import cli
 from pimcdash.runs.catalogue import bundled_folder, list_runs
@@ -57,28 +57,31 @@ def test_lists_in_a_file_make_a_grid_and_options_override_it(tmp_path):
 
 
 @pytest.mark.parametrize("system", [ElectronGas(n=2, rs=2, theta=0.5), Plasma(element="Be", atoms=2, rs=1, theta=2)])
-def test_more_time_only_adds_runs(system):
-    plans = [{run.name for run in planned_runs(system, seconds, 1)} for seconds in (1, 60, 600, 1e6)]
+def test_more_work_only_adds_runs(system):
+    runs = possible_runs(system)
+    plans = [{run.name for run in runs if run.is_affordable(work, 2)} for work in (0, 2e10, 1e11, 1e15)]
     assert plans[0] < plans[1] <= plans[2] < plans[3]
+    assert len(plans[3]) == len(runs)
+
+
+RUNS = possible_runs(ElectronGas(n=2, rs=2, theta=1))
+HISTORY = st.tuples(st.floats(0.1, 100), st.none() | st.floats(0, 1))
 
 
 @settings(max_examples=50, derandomize=True, deadline=None)
-@given(
-    st.lists(st.tuples(st.floats(0.1, 100), st.none() | st.floats(0, 1)), min_size=6, max_size=6), st.floats(1, 1000)
-)
+@given(st.lists(HISTORY, min_size=len(RUNS), max_size=len(RUNS)), st.floats(1, 1000))
 def test_a_round_hands_out_its_time_and_never_a_negative_one(history, seconds):
-    runs = {run.name: run for run in planned_runs(ElectronGas(n=2, rs=2, theta=1), 600, 1)[:6]}
-    spent = {name: one[0] for name, one in zip(runs, history, strict=True)}
-    variances = {name: one[1] for name, one in zip(runs, history, strict=True) if one[1] is not None}
-    turns = next_turns(runs, spent, variances, seconds)
+    spent = {run: one[0] for run, one in zip(RUNS, history, strict=True)}
+    variances = {run: one[1] for run, one in zip(RUNS, history, strict=True) if one[1] is not None}
+    turns = next_turns(dict.fromkeys(RUNS, 2.0), spent, variances, seconds)
     assert min(turns.values()) > 0
     assert seconds - 0.5 <= sum(turns.values()) <= seconds * (1 + 1e-9)
-    assert runs.keys() - variances.keys() <= turns.keys()
+    assert set(RUNS) - variances.keys() <= turns.keys()
 
 
 def test_the_time_goes_where_the_error_is():
-    runs = {run.name: run for run in planned_runs(ElectronGas(n=2, rs=2, theta=1), 1, 1)}
-    turns = next_turns(runs, dict.fromkeys(runs, 10.0), dict(zip(runs, (9, 4, 0), strict=True)), 80)
+    spent = dict.fromkeys(RUNS[:3], 10.0)
+    turns = next_turns(spent, spent, dict(zip(spent, (9, 4, 0), strict=True)), 80)
     assert list(turns.values()) == pytest.approx([50, 30])
 
 
