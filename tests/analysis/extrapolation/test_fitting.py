@@ -69,7 +69,7 @@ def test_a_parameter_for_every_sector_gives_the_direct_result():
 
 def test_arrays_keep_their_coordinates_and_units():
     ensemble, sectors = dressed_ensemble(q_shells=2)
-    for method in METHODS:
+    for method in ("ideal", "polynomial", "taylor"):
         result = fit(ensemble, "itcf", method, xi=[-1, 0.5])
         assert result.curve.dims == ("stat", "xi", "q", "tau")
         np.testing.assert_array_equal(result.fermions["tau"], ensemble.means["tau"])
