@@ -29,7 +29,6 @@ from tests.sampler.two_electrons import two_electron_dot
 Row = tuple[str, str, tuple[float, float], tuple[float, float]]  # system, quantity, reference, ours
 
 SCRATCH = tempfile.TemporaryDirectory()
-PRESSURE_SWEEPS = 32_000
 BERYLLIUM = Plasma(element="Be", atoms=10, density=7.5, temperature_ev=155.5)
 # This reference is off by its own time-step error, as the part `primitive` shows.
 COARSE_REFERENCE = (ElectronGas(n=14, rs=0.5, theta=1).label, "potential, ξ = 1")
@@ -164,9 +163,9 @@ def pressure() -> Iterator[Row]:
 
     The table's own cell and nodes differ from ours, so the test is agreement within 1 %, not within the errors.
     """
-    for kelvin, table in ((125_000, (541.3, 0.6)), (250_000, (1220.0, 0.7))):
+    for kelvin, sweeps, table in ((125_000, 96_000, (541.3, 0.6)), (250_000, 32_000, (1220.0, 0.7))):
         system = Plasma(element="H", atoms=32, rs=2, temperature_ev=kelvin * constant("Boltzmann constant in eV/K"))
-        best = pimcdash.extrapolate(sampled(system, PRESSURE_SWEEPS, 0.5), "pressure")
+        best = pimcdash.extrapolate(sampled(system, sweeps, 0.5), "pressure")
         factor = shown_unit("pressure", best["value"].attrs["units"])[1]
         ours = float(best["value"]) * factor, math.hypot(best["error"], best["systematic"]) * factor
         yield system.label, f"pressure, ξ = -1, {best.attrs['verdict']}", table, ours
