@@ -18,7 +18,7 @@ from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.runs.catalogue import list_runs
 from pimcdash.runs.compact import compact_run
 from pimcdash.runs.importing.files import import_run
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from sampler.layout import Batch
 from sampler.store.writer import write_chain
 from tests.stored import make_run, random_rows
@@ -65,12 +65,12 @@ def _run(path: Path, n: int, chains: int, sweeps: int) -> Path:
 
 
 def _analyse(run: Path) -> None:
-    build_ensemble([open_run(run)])
+    build_ensemble([summarise_run(run)])
 
 
 def _classroom(run: Path) -> None:
     with ThreadPoolExecutor(10) as pool:
-        list(pool.map(open_run, [run] * 10))
+        list(pool.map(summarise_run, [run] * 10))
 
 
 def _import(table: Path) -> None:
@@ -80,12 +80,12 @@ def _import(table: Path) -> None:
 def _long_runs(folder: Path) -> list[Row]:
     short, long = _run(folder / "short.zarr", 66, 2, 10**6), _run(folder / "long.zarr", 66, 2, 10**7)
     rows = [
-        ("Summarise 10⁶ sweeps with ITCF, N = 66", _in_new_process(folder, open_run, short), ""),
+        ("Summarise 10⁶ sweeps with ITCF, N = 66", _in_new_process(folder, summarise_run, short), ""),
         ("Summarise 10⁷ sweeps, ten visitors at once", _in_new_process(folder, _classroom, long), "linear, bounded"),
         ("Open 10⁷ sweeps again, ready to re-weight", _in_new_process(folder, _analyse, long), "< 2 s, < 500 MB"),
     ]
     _extend(long, 2, 10**4)
-    rows.append(("Open it after 2 × 10⁴ more sweeps", _in_new_process(folder, open_run, long), "new rows only"))
+    rows.append(("Open it after 2 × 10⁴ more sweeps", _in_new_process(folder, summarise_run, long), "new rows only"))
     _in_new_process(folder, compact_run, long, folder / "compact.zarr")
     size = (folder / "compact.zarr" / "sums.npz").stat().st_size
     return [*rows, ("Its compact copy", f"{size / 1e6:.1f} MB", "")]
@@ -94,8 +94,8 @@ def _long_runs(folder: Path) -> list[Row]:
 def _wide_runs(folder: Path) -> list[Row]:
     large, many = _run(folder / "large.zarr", 1000, 2, 10**5), _run(folder / "many.zarr", 66, 256, 10**6)
     return [
-        ("Summarise 10⁵ sweeps of N = 1000", _in_new_process(folder, open_run, large), "bounded"),
-        ("Summarise 10⁶ sweeps in 256 chains", _in_new_process(folder, open_run, many), "bounded"),
+        ("Summarise 10⁵ sweeps of N = 1000", _in_new_process(folder, summarise_run, large), "bounded"),
+        ("Summarise 10⁶ sweeps in 256 chains", _in_new_process(folder, summarise_run, many), "bounded"),
     ]
 
 

@@ -20,7 +20,7 @@ from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
 from pimcdash.analysis.reweighting.weights import log_powers, normalised
 from pimcdash.runs.catalogue import bundled_folder
-from pimcdash.runs.summary import open_run, summarise_arrays
+from pimcdash.runs.summary import summarise_arrays, summarise_run
 from sampler.chain import Chain
 from sampler.spec import RunSpec
 from sampler.systems import ElectronGas
@@ -99,7 +99,7 @@ def unresolved(replicas: int = 1000) -> None:
 
 def advisor() -> None:
     references, xi = (0.1, 0.5, 1), np.round(np.linspace(-1, 1, 41), 2)
-    ensembles = [build_ensemble([open_run(bundled_folder() / f"ueg-n40-xi{one:g}.zarr")]) for one in references]
+    ensembles = [build_ensemble([summarise_run(bundled_folder() / f"ueg-n40-xi{one:g}.zarr")]) for one in references]
     for observable, shown in (("energy", [0, 0.1, 0.3, 0.5, 0.8, 1]), ("sign", [-0.1, -0.3, -0.5, -0.8, -1])):
         result = compare_runs(ensembles, xi, observable)
         print(f"\nN = 40: error of the {observable} at 1 CPU hour (* unreliable). {result.attrs['verdict']}\n")

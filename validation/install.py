@@ -18,8 +18,8 @@ LIST_BUNDLED = """
 import json
 from pimcdash.overlays.reference import load_references
 from pimcdash.runs.catalogue import bundled_folder, list_runs
-from pimcdash.runs.summary import open_run
-sweeps = {entry.path.name: open_run(entry.path).sweeps for entry in list_runs([bundled_folder()])}
+from pimcdash.runs.summary import summarise_run
+sweeps = {entry.path.name: summarise_run(entry.path).sweeps for entry in list_runs([bundled_folder()])}
 print(json.dumps({"folder": str(bundled_folder()), "sweeps": sweeps, "references": len(load_references())}))
 """
 

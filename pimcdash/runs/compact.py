@@ -6,7 +6,7 @@ from pimcdash.runs.coarsening import coarsened
 from pimcdash.runs.compact_files import write_files
 from pimcdash.runs.description import CompactDescription, Description
 from pimcdash.runs.snapshots import load_snapshots
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from sampler.errors import UserError
 from sampler.store.creation import create_run
 from sampler.store.reader import open_store
@@ -25,7 +25,7 @@ def compact_run(run: str | Path, out: str | Path, *, force: bool = False, most_b
     if run.resolve() in out.resolve().parents or out.resolve() in run.resolve().parents:
         raise UserError(f"one of {run} and {out} lies inside the other; choose another --out")
     with create_run(out, "compact", spec=record.spec, force=force) as draft:
-        summary = open_run(run)
+        summary = summarise_run(run)
         if not summary.chains:
             raise UserError(f"{run} has no sweeps yet; wait for its warm-up to end, or resume it")
         if most_blocks:

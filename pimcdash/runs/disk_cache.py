@@ -16,7 +16,7 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from pimcdash.runs.packing import pack, unpack
-from pimcdash.runs.streaming import Bookmark, Progress
+from pimcdash.runs.streaming import Bookmark, Summed
 
 DISK_BYTES = 2 * 2**30
 _VERSION = 1  # raise it when the meaning of a summary changes
@@ -27,7 +27,7 @@ def _entry(run: Path) -> Path:
     return folder / f"{hashlib.sha256(os.fsencode(run.resolve())).hexdigest()[:32]}-{_VERSION}.npz"
 
 
-def load(run: Path) -> Progress | None:
+def load(run: Path) -> Summed | None:
     """What was saved for this path, which may be out of date. The zip format's checksums guard it."""
     try:
         with _entry(run).open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
@@ -35,7 +35,7 @@ def load(run: Path) -> Progress | None:
                 return None
             header = json.loads(arrays["header"].tobytes())
             bookmarks = tuple(Bookmark(*bookmark) for bookmark in header["bookmarks"])
-            progress = Progress(header["run_id"], bookmarks, unpack(header["chains"], arrays))
+            progress = Summed(header["run_id"], bookmarks, unpack(header["chains"], arrays))
     except (OSError, RuntimeError, zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError):
         return None
     with suppress(OSError):
@@ -43,7 +43,7 @@ def load(run: Path) -> Progress | None:
     return progress
 
 
-def save(run: Path, progress: Progress) -> None:
+def save(run: Path, progress: Summed) -> None:
     chains, arrays = pack(progress.chains, rounded=False)
     header = json.dumps({"run_id": progress.run_id, "bookmarks": progress.bookmarks, "chains": chains})
     with suppress(OSError, RuntimeError):  # RuntimeError: the user has no home

@@ -26,7 +26,7 @@ class Bookmark(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Progress:
+class Summed:
     run_id: str
     bookmarks: tuple[Bookmark, ...]
     chains: tuple[xr.Dataset, ...]  # one for each bookmark, empty ones included
@@ -65,13 +65,13 @@ def _still_holds(bookmark: Bookmark, chain: StoredChain) -> bool:
     )
 
 
-def is_valid(progress: Progress, info: RunInfo, chains: Sequence[StoredChain]) -> bool:
+def is_valid(progress: Summed, info: RunInfo, chains: Sequence[StoredChain]) -> bool:
     """Whether the sums are of the first rows of these very chains."""
     same_run = progress.run_id == info.run_id and len(progress.bookmarks) == len(chains)
     return same_run and all(map(_still_holds, progress.bookmarks, chains))
 
 
-def advance(earlier: Progress | None, info: RunInfo, chains: Sequence[StoredChain]) -> Progress:
+def advance(earlier: Summed | None, info: RunInfo, chains: Sequence[StoredChain]) -> Summed:
     """Sums of all committed rows. `earlier` must be valid, and is itself returned if nothing was added."""
     if earlier and all(mark.sweeps == chain.sweeps for mark, chain in zip(earlier.bookmarks, chains, strict=True)):
         return earlier
@@ -94,4 +94,4 @@ def advance(earlier: Progress | None, info: RunInfo, chains: Sequence[StoredChai
             step //= 2
         while part.sweeps < chain.sweeps:
             sums.add(index, chain.read(part.sweeps, (part.sweeps // step + 1) * step))
-    return Progress(info.run_id, bookmarks, tuple(map(ChainSums.dataset, parts, fingerprints)))
+    return Summed(info.run_id, bookmarks, tuple(map(ChainSums.dataset, parts, fingerprints)))

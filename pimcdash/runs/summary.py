@@ -26,7 +26,7 @@ WORTH_SAVING_BYTES = 64 * 2**20  # fewer sweeps than fill this are summed again 
 @dataclass(frozen=True)
 class _Cached:
     summary: RunSummary
-    progress: streaming.Progress | None = None  # of a run of sweeps
+    progress: streaming.Summed | None = None  # of a run of sweeps
     unsaved_bytes: int = 0  # of sweeps that the cache on disk lacks
     stamp: str = ""  # of a compact run
 
@@ -58,9 +58,6 @@ def summarise_run(path: str | Path) -> RunSummary:
             if _size(cached) <= _cache.maxsize:
                 _cache[key] = cached
     return cached.summary
-
-
-open_run = summarise_run
 
 
 def _open_compact(run: StoredRun, cached: _Cached | None) -> _Cached:

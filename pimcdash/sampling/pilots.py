@@ -8,7 +8,7 @@ import numpy as np
 from pimcdash.analysis.advice.advise import flat_log_weights, recommend_xi_ref
 from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.analysis.reweighting.sectors import RunSummary
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from pimcdash.sampling.scan import derived_seed
 from sampler.runner.drive import drive, start_run
 from sampler.runner.planning import default_sweeps
@@ -43,7 +43,7 @@ def learn_weights(
             }
             start_run(path, spec.model_copy(update=cheap), goal)
             drive(path, session, name=f"pilot {number} for {out.name}")
-            pilots.append(open_run(path))
+            pilots.append(summarise_run(path))
             ensemble = build_ensemble(pilots)
             if method == "auto":
                 xi_ref = recommend_xi_ref(ensemble)

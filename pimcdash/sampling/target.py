@@ -6,7 +6,7 @@ from pathlib import Path
 from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.formatting import value_error
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from sampler.runner.progress import Outlook
 
 FEWEST_SWEEPS = 200  # of all chains together, before any error is believed
@@ -14,7 +14,7 @@ FEWEST_SWEEPS = 200  # of all chains together, before any error is believed
 
 def judge_error(path: Path, target: float) -> Outlook:
     """Whether the recommended fermionic E/N has the statistical error asked for, which falls as 1/√sweeps."""
-    summary = open_run(path)
+    summary = summarise_run(path)
     if summary.sweeps < FEWEST_SWEEPS:
         return Outlook(reached=False)
     ensemble = build_ensemble([summary])

@@ -9,7 +9,7 @@ import pytest
 
 from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.analysis.reweighting.reweight import reweight
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from tests.browser import card, choose, drawn, serve, settle, slide, visit
 from tests.spectra import SyntheticPlasmon
 from tests.stored import make_run
@@ -60,7 +60,7 @@ def test_an_overlay_is_drawn_and_downloaded_as_text_beside_the_numbers_at_the_sl
     menu = page.locator(".menu:visible")
     _, content = download(page, menu.get_by_role("button", name="CSV"))
     table = pd.read_csv(io.BytesIO(content), comment="#").set_index("series")
-    expected = reweight(build_ensemble([open_run(run)]), 0.5)["ssf"].isel(xi=0)
+    expected = reweight(build_ensemble([summarise_run(run)]), 0.5)["ssf"].isel(xi=0)
     np.testing.assert_allclose(table.loc["re-weighted", ["S(q)", "error"]].T, expected, rtol=1e-9)
     assert table.loc[f"'{TABLE}", "S(q)"].tolist() == [0.9, 1.1]
     assert re.search(r"# run: name = gas.*\n# settings: .*xi = 0.5", content.decode())

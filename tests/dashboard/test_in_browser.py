@@ -16,7 +16,7 @@ from pimcdash.dashboard.tabs import TABS
 from pimcdash.figures.extrapolate import written
 from pimcdash.runs.catalogue import bundled_folder
 from pimcdash.runs.importing.arrays import import_arrays
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from tests.browser import card, choose, drawn, open_tab, serve, settle, show_run, slide, visit
 from tests.stored import grow, make_run
 
@@ -46,7 +46,7 @@ def folder(tmp_path_factory):
 
 
 def analysed(*names):
-    return build_ensemble([open_run(bundled_folder() / f"{name}.zarr") for name in names])
+    return build_ensemble([summarise_run(bundled_folder() / f"{name}.zarr") for name in names])
 
 
 def query_of(page):
@@ -114,7 +114,7 @@ def test_a_new_run_appears_by_itself_and_its_band_shrinks_as_it_grows(dashboard,
             make_run(folder / "growing.zarr", sweeps, chains=1)
         expect(page.locator(".about")).to_contain_text(f"{total} sweeps")
         expect(page.locator(".picker [role=combobox]")).to_have_text("growing")
-        result = reweight(build_ensemble([open_run(folder / "growing.zarr")]), 0.5)["energy"].values[:, 0]
+        result = reweight(build_ensemble([summarise_run(folder / "growing.zarr")]), 0.5)["energy"].values[:, 0]
         slide(page, 0.5)
         expect(page.locator(".headline b").first).to_have_text(written(*result))
         settle(page)

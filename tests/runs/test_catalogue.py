@@ -2,7 +2,7 @@ import os
 
 from pimcdash.runs.catalogue import list_runs
 from pimcdash.runs.compact import compact_run
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from sampler.store import records
 from sampler.store.locks import owning
 from tests.stored import grow, make_run
@@ -22,7 +22,7 @@ def test_runs_are_found_once_each_under_unique_names(tmp_path):
         ("gas (2)", "compact"),
     ]
     assert {(entry.sweeps, entry.chains, entry.status) for entry in entries} == {(20, 2, "finished")}
-    assert entries[0].info == open_run(run).info
+    assert entries[0].info == summarise_run(run).info
 
 
 def test_the_list_follows_a_run_as_it_grows_stops_and_breaks(tmp_path):

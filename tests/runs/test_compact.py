@@ -11,7 +11,7 @@ from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
 from pimcdash.runs.compact import compact_run
 from pimcdash.runs.packing import pack, unpack
 from pimcdash.runs.snapshots import load_snapshots
-from pimcdash.runs.summary import open_run, summarise_arrays
+from pimcdash.runs.summary import summarise_arrays, summarise_run
 from sampler.errors import UserError
 from tests.stored import make_run
 from tests.synthetic import synthetic_run
@@ -24,8 +24,8 @@ def run(tmp_path):
 
 def test_a_compact_run_keeps_all_but_the_sweeps(run, tmp_path):
     small = compact_run(run, tmp_path / "small" / "gas.zarr")
-    full, compact = open_run(run), open_run(small)
-    assert open_run(small) is compact
+    full, compact = summarise_run(run), summarise_run(small)
+    assert summarise_run(small) is compact
     assert (compact.info, compact.acceptance) == (full.info, full.acceptance)
     for got, expected in zip(compact.chains, full.chains, strict=True):
         xr.testing.assert_identical(got.drop_vars(["itcf", "cycles"]), expected.drop_vars(["itcf", "cycles"]))
@@ -64,7 +64,7 @@ def test_any_stretch_of_blocks_is_right_to_a_small_part_of_one_blocks_noise(offs
     assert not rounded["field"].where(chain["count"] == 0, 0).any()
 
 
-@pytest.mark.parametrize(("name", "read"), [("sums.npz", open_run), ("snapshots.npz", load_snapshots)])
+@pytest.mark.parametrize(("name", "read"), [("sums.npz", summarise_run), ("snapshots.npz", load_snapshots)])
 def test_damage_is_named_even_after_a_good_reading(run, name, read):
     compact_run(run, run, force=True)
     read(run)

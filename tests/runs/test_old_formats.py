@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from pimcdash.runs.snapshots import load_snapshots
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from sampler.systems import ElectronGas
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -14,7 +14,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 def test_a_compact_run_of_format_1_equals_its_source():
     paths = FIXTURES / "format-1-compact.zarr", FIXTURES / "format-1.zarr"
-    compact, source = map(open_run, paths)
+    compact, source = map(summarise_run, paths)
     assert (replace(compact.info, name="format-1"), compact.acceptance) == (source.info, source.acceptance)
     assert compact.sweeps == 80
     for got, expected in zip(compact.chains, source.chains, strict=True):
@@ -26,7 +26,7 @@ def test_a_compact_run_of_format_1_equals_its_source():
 
 
 def test_an_imported_run_of_format_1():
-    run = open_run(FIXTURES / "format-1-imported.zarr")
+    run = summarise_run(FIXTURES / "format-1-imported.zarr")
     assert (run.info.system, run.info.xi_ref, run.info.slices) == (ElectronGas(n=4, rs=1, theta=1), 0.5, 8)
     totals = run.chains[0].sum("block")
     assert [totals[name].values.tolist() for name in ("count", "energy", "total_pressure")] == [

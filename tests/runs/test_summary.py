@@ -9,7 +9,7 @@ import zarr
 from cachetools import LRUCache
 
 from pimcdash.runs import disk_cache, summary, sums
-from pimcdash.runs.summary import open_run, summarise_arrays
+from pimcdash.runs.summary import summarise_arrays, summarise_run
 from sampler.errors import UserError
 from sampler.store import arrays
 from tests.stored import grow, make_run
@@ -43,7 +43,7 @@ def reopen(request):
     def reopen(path):
         if request.param == "disk":
             summary._cache.clear()
-        return open_run(path)
+        return summarise_run(path)
 
     return reopen
 
@@ -57,8 +57,8 @@ def assert_true_summary(opened, path):
 
 
 def test_a_stored_run_is_summed_once_and_described(run, summed):
-    opened = open_run(run)
-    assert open_run(str(run)) is opened
+    opened = summarise_run(run)
+    assert summarise_run(str(run)) is opened
     assert (sum(summed), max(summed)) == (1000, 128)
     assert_true_summary(opened, run)
     info = opened.info
@@ -105,8 +105,8 @@ def test_a_run_that_is_replaced_while_it_is_read_gives_no_mixture(run, monkeypat
 
     monkeypatch.setattr(sums.ChainSums, "add", replace_then_add)
     with pytest.raises(UserError, match="was replaced"):
-        open_run(run)
-    assert_true_summary(open_run(run), run)
+        summarise_run(run)
+    assert_true_summary(summarise_run(run), run)
 
 
 @pytest.mark.parametrize("sweep", [3, 499], ids=["full chunk", "last chunk"])
@@ -119,7 +119,7 @@ def test_an_edit_with_other_tools_is_seen(run, reopen, sweep):
 @pytest.mark.parametrize("chunk", ["chain-0/n_pp/c/1", "chain-1/itcf/c/3/0/0", "chain-1/q/c/0"])
 @pytest.mark.parametrize("fault", ["is missing", "fails its checksum"])
 def test_a_cached_summary_does_not_hide_damage(run, reopen, chunk, fault):
-    open_run(run)
+    summarise_run(run)
     file = run / chunk
     content, status = file.read_bytes(), file.stat()
     if fault == "is missing":
@@ -139,27 +139,27 @@ def test_nothing_is_written_to_the_run(run):
         return {path: path.stat().st_ctime_ns for path in [run.parent / "cache", run, *run.rglob("*")] if path.exists()}
 
     before = listing()
-    open_run(run)
+    summarise_run(run)
     assert listing().items() - before.items() == {(run.parent / "cache", (run.parent / "cache").stat().st_ctime_ns)}
 
 
 def test_a_damaged_or_unwritable_cache_only_costs_time(run, tmp_path):
-    expected = open_run(run).chains[0]
+    expected = summarise_run(run).chains[0]
     (entry,) = (tmp_path / "cache").rglob("*.npz")
     content = entry.read_bytes()
     for place in np.random.default_rng(0).integers(len(content), size=8).tolist() + list(range(-60, 0, 6)):
         entry.write_bytes(content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :])
         summary._cache.clear()
-        xr.testing.assert_identical(open_run(run).chains[0], expected)
+        xr.testing.assert_identical(summarise_run(run).chains[0], expected)
     shutil.rmtree(tmp_path / "cache")
     (tmp_path / "cache").touch()
     summary._cache.clear()
-    assert open_run(run).sweeps == 1000
+    assert summarise_run(run).sweeps == 1000
 
 
 def test_visitors_who_ask_at_once_share_one_reading(run, summed):
     with ThreadPoolExecutor(10) as pool:
-        opened = list(pool.map(open_run, [run] * 10))
+        opened = list(pool.map(summarise_run, [run] * 10))
     assert len(set(map(id, opened))) == 1
     assert sum(summed) == 1000
     assert not opened[0].chains[0]["energy"].values.flags.writeable
@@ -169,6 +169,6 @@ def test_both_caches_are_bounded(tmp_path, monkeypatch):
     monkeypatch.setattr(summary, "_cache", LRUCache(300_000, summary._size))
     monkeypatch.setattr(disk_cache, "DISK_BYTES", 50_000)
     for seed in range(4):
-        open_run(make_run(tmp_path / f"{seed}.zarr", 100, chains=1, seed=seed))
+        summarise_run(make_run(tmp_path / f"{seed}.zarr", 100, chains=1, seed=seed))
     assert [path.name for path in summary._cache] == ["1.zarr", "2.zarr", "3.zarr"]
     assert 0 < sum(file.stat().st_size for file in (tmp_path / "cache").rglob("*.npz")) <= 50_000

@@ -6,7 +6,7 @@ import xarray as xr
 
 from pimcdash.runs.importing import files
 from pimcdash.runs.importing.files import import_run
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from pimcdash.text import decode
 from sampler.errors import UserError
 from sampler.store.reader import open_store
@@ -34,7 +34,7 @@ def test_names_of_n_pp(load, name):
 
 def test_the_state_point_is_recorded_and_plain_xarray_opens_the_run(load, tmp_path):
     _, warnings = load("n_pp,energy\n0,1.5\n", **GAS, slices=200, cpu_seconds=60)
-    info = open_run(tmp_path / "run.zarr").info
+    info = summarise_run(tmp_path / "run.zarr").info
     assert (info.state.populations, info.slices, info.cpu_seconds, warnings) == ((2, 2), 200, 60, "")
     chain = xr.open_zarr(tmp_path / "run.zarr" / "chain-0")
     assert (chain["energy"].values.tolist(), chain["energy"].units, chain.attrs["xi_ref"]) == ([1.5], "hartree", 0.5)
@@ -50,7 +50,7 @@ def test_the_state_point_is_recorded_and_plain_xarray_opens_the_run(load, tmp_pa
 )
 def test_each_kind_of_system(load, tmp_path, options, label):
     load("n_pp,energy\n0,1.5\n", **options)
-    assert open_run(tmp_path / "run.zarr").info.system.label == label
+    assert summarise_run(tmp_path / "run.zarr").info.system.label == label
 
 
 def test_what_is_left_out_gets_a_note(load, tmp_path):
@@ -66,7 +66,7 @@ def test_what_is_left_out_gets_a_note(load, tmp_path):
         "cut off",
     ):
         assert note in warnings
-        assert note in " ".join(open_run(tmp_path / "run.zarr").info.notes)
+        assert note in " ".join(summarise_run(tmp_path / "run.zarr").info.notes)
     assert "says xi_ref = 1, but was imported with --xi-ref 0.5" in warnings
 
 
@@ -93,7 +93,7 @@ def test_a_conversion_is_said_once_and_stays_on_record(load, tmp_path):
     (chain,), warnings = load("n_pp,energy_K,S_K\n1,3,2\n", **GAS)
     assert warnings == "Column 'energy_K' was converted to hartree."
     assert chain["s_k"].item() == 2
-    assert not open_run(tmp_path / "run.zarr").info.notes
+    assert not summarise_run(tmp_path / "run.zarr").info.notes
     assert open_store(tmp_path / "run.zarr").record.details["notes"] == [warnings]
 
 
@@ -180,9 +180,9 @@ def test_an_existing_run_survives_unless_a_forced_import_succeeds(load, tmp_path
     for text, force in (("n_pp energy\n0 2\n", False), ("n_pp energy\n0 nan\n", True)):
         with pytest.raises(UserError):
             load(text, force=force)
-        assert open_run(tmp_path / "run.zarr").chains[0]["energy"].item() == 1
+        assert summarise_run(tmp_path / "run.zarr").chains[0]["energy"].item() == 1
     load("n_pp energy\n0 2\n", force=True)
-    assert open_run(tmp_path / "run.zarr").chains[0]["energy"].item() == 2
+    assert summarise_run(tmp_path / "run.zarr").chains[0]["energy"].item() == 2
 
 
 def test_several_files_are_chains_if_they_fit_together(tmp_path, monkeypatch):
@@ -193,7 +193,7 @@ def test_several_files_are_chains_if_they_fit_together(tmp_path, monkeypatch):
 
     first = table("a.dat.gz", 1)
     imported = import_run([first, table("b.dat.gz", 2, "energy n_pp")], tmp_path / "run.zarr", xi_ref=1)
-    assert (imported.chains, open_run(imported.path).sweeps) == (2, 400)
+    assert (imported.chains, summarise_run(imported.path).sweeps) == (2, 400)
     for source, message in [
         ([first, table("copy.gz", 1)], "same samples as"),
         ([first, table("other.gz", 3, "n_pp virial")], "differs from the first chain in energy, virial"),

@@ -7,7 +7,7 @@ from pimcdash.report import build_report
 from pimcdash.runs.importing.files import import_run
 from pimcdash.runs.importing.options import ImportOptions
 from pimcdash.runs.importing.upload import import_upload
-from pimcdash.runs.summary import open_run
+from pimcdash.runs.summary import summarise_run
 from pimcdash.text import decode
 from sampler.errors import UserError
 
@@ -57,7 +57,7 @@ def test_the_sign_of_an_ideal_trap_comes_out(tmp_path, monkeypatch):
     monkeypatch.setattr(decode, "_PIECE_BYTES", 50_000)  # the two files then come in pieces of different lengths
     for seed in (0, 1):
         write_worm_run(tmp_path / "out", rows=4000, seed=seed)
-    run = open_run(import_run(tmp_path / "out", tmp_path / "run.zarr").path)
+    run = summarise_run(import_run(tmp_path / "out", tmp_path / "run.zarr").path)
     assert (len(run.chains), run.sweeps, run.info.xi_ref, run.info.particles, run.info.slices) == (2, 8000, 1, 3, 8)
     chain = run.chains[1]
     assert (chain["energy"] == (3 - chain["k"]) * chain["count"]).all()
@@ -83,7 +83,7 @@ def test_one_file_stands_for_its_set_and_a_set_can_be_uploaded(tmp_path):
 def test_kelvin_become_oscillator_units_for_a_dot(tmp_path):
     write_worm_run(tmp_path, temperature="04.000")
     dot = {"n_up": 3, "dim": 3, "coupling": 0, "beta": 0.5}  # so ħω is 2 K
-    (chain,) = open_run(import_run(tmp_path, tmp_path / "run.zarr", **dot).path).chains
+    (chain,) = summarise_run(import_run(tmp_path, tmp_path / "run.zarr", **dot).path).chains
     assert (chain["energy"] == (3 - chain["k"]) * chain["count"] / 2).all()
     assert chain["energy"].units == "hbar omega"
 
