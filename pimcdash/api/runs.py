@@ -64,7 +64,7 @@ def open_run(path: Place) -> Run:
 
 
 def import_run(source: Place | Sequence[Place], out: Place, *, force: bool = False, **options: Any) -> Run:
-    """Store a table, a .npz file or a folder of the worm code as a run. Several files are chains of one run.
+    """Store a table, a .npz file or a folder of the worm code or i-PI as a run. Several are chains of one run.
 
     The options are those of `pimcdash import`, such as `xi_ref=0.5, n=14, rs=0.5, theta=1`.
     """

@@ -46,6 +46,8 @@ def import_(sources: tuple[Path, ...], out: Path, force: bool, ignore: tuple[str
     Give a table with one row a configuration and an N_pp column (text, gzipped or not, or .npz), or a folder of the
     worm code DelMaestroGroup/pimc. Several files are chains of one run. Only --xi-ref is needed; the state point adds
     the ideal-gas reference, and with it a trustworthy extrapolation. A file may hold up to 20 GB, unpacked.
+
+    The folder of a bosonic i-PI run, with its input.xml and bead trajectories, needs no option but --out.
     """
     options = checked(ImportOptions, given(values) | {"ignore": ",".join(ignore)}, flag)
 

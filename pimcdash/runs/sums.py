@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
 from pimcdash.analysis.reweighting.sectors import SQUARED, RunInfo
+from pimcdash.runs import weighted_rows
+from pimcdash.runs.weighted_rows import Rows
 from sampler.errors import UserError
 from sampler.layout import Layout
 
@@ -19,8 +21,6 @@ CHAIN_BLOCKS = 64  # ...but a chain may always have this many...
 RUN_BYTES = 128 * 2**20  # ...unless the sums would outgrow this
 FINGERPRINT_SWEEPS = 128
 CYCLES_ATTRS = {"units": "1", "long_name": "share of particles in cycles of each length"}
-
-Rows = Mapping[str, NDArray[Any]]
 
 
 def merge_blocks(sums: NDArray[Any], factor: int) -> NDArray[Any]:
@@ -62,12 +62,12 @@ class ChainSums:
     """One chain's sums by block and sector. It never writes to arrays that it has taken over or handed out."""
 
     def __init__(self, layout: Layout, earlier: xr.Dataset | None = None) -> None:
-        self.layout = layout
+        self.layout, self._weighted = weighted_rows.observables_only(layout), weighted_rows.is_weighted(layout)
         self.sweeps, self.block_length, self.first_k = 0, 1, 0
         self.sums: dict[str, NDArray[Any]] = {}
-        for name, (dims, _) in summed_layout(layout).items():
+        for name, (dims, _) in summed_layout(self.layout).items():
             shape = (0, 0, *(len(layout.coordinates[dim].values) for dim in dims))
-            self.sums[name] = np.zeros(shape, np.int64 if name == "count" else np.float64)
+            self.sums[name] = np.zeros(shape, np.int64 if name == "count" and not self._weighted else np.float64)
         if earlier is not None and earlier.sizes["block"]:
             self.sums = {name: earlier[name].to_numpy() for name in self.sums}
             self.sweeps = int(self.sums["count"].sum())
@@ -103,6 +103,21 @@ class ChainSums:
         """Add the next sweeps, for which there must be room."""
         size = len(rows["n_pp"])
         blocks = (self.sweeps + np.arange(size)) // self.block_length
+        (self._share_out if self._weighted else self._add_whole)(rows, blocks)
+        self.sweeps += size
+
+    def _share_out(self, rows: Rows, blocks: NDArray[np.int64]) -> None:
+        """Each row counts in every sector by its weight. All its observables are scalars."""
+        present, starts = np.unique(blocks, return_index=True)
+        weights = weighted_rows.rounded_weights(rows)[:, self.sectors]
+        self.sums["count"][present] += np.add.reduceat(weights, starts)
+        for name in self.layout.variables.keys() - {"n_pp"}:
+            values = weighted_rows.sector_values(rows, name, self.sectors)
+            self.sums[name][present] += np.add.reduceat(weights * values, starts)
+            self.sums[name + SQUARED][present] += np.add.reduceat(weights * values**2, starts)
+
+    def _add_whole(self, rows: Rows, blocks: NDArray[np.int64]) -> None:
+        size = len(blocks)
         cells, cell_of_row = np.unique(blocks * len(self.sectors) + rows["n_pp"] - self.first_k, return_inverse=True)
         gather = csc_array((np.ones(size), cell_of_row, np.arange(size + 1)), shape=(len(cells), size))
         where = np.divmod(cells, len(self.sectors))
@@ -117,7 +132,6 @@ class ChainSums:
                 self.sums[name][where] += sums
             if values.ndim == 1:
                 self.sums[name + SQUARED][where] += gather @ values**2
-        self.sweeps += size
 
     def dataset(self, fingerprint: str) -> xr.Dataset:
         """The chain as `RunSummary` describes it. Its arrays are read-only, since all visitors share them."""
@@ -152,7 +166,8 @@ class RunSums:
 
     def add(self, index: int, rows: Rows) -> None:
         chain = self.chains[index]
-        low, high = int(rows["n_pp"].min()), int(rows["n_pp"].max()) + 1
+        occupied = weighted_rows.occupied_sectors(rows)
+        low, high = int(occupied.min()), int(occupied.max()) + 1
         if chain.sectors:
             low, high = min(low, chain.sectors.start), max(high, chain.sectors.stop)
         if high - low > self._sectors[index]:

@@ -41,7 +41,8 @@ class RunSummary:
     last block may be shorter. Chains without a sweep are left out, and the arrays are read-only. A dataset holds
 
     - `count(block, k)`: sweeps with N_pp = k, where the coordinate k runs over the range that the chain visited,
-      empty sectors included;
+      empty sectors included. A frame of path integral MD counts in each sector by its weight, so these may be
+      fractions, but over a block they still add up to exactly its sweeps;
     - `<observable>(block, k, ...)`: the sum over those sweeps, with `units` and `long_name`. `cycles(length)` is the
       share of particles in cycles of each length. N_pp itself has no variable, since its sum is k × count;
     - `<observable>__squared(block, k)`: the sum of squares, for each scalar observable;

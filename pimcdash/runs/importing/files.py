@@ -14,6 +14,7 @@ from pimcdash.runs.importing.series import MAX_BYTES, RowSource, check_chain_cou
 from pimcdash.runs.importing.tables import table_series
 from pimcdash.runs.importing.worm import FILE_NAME, is_worm_file, worm_series
 from pimcdash.runs.importing.writing import Imported, write_run
+from pimcdash.runs.pimd.importing import import_ipi, input_file
 from pimcdash.text.decode import Source, TextStream, explaining_os_errors
 from sampler.checking import checked
 from sampler.errors import UserError
@@ -25,16 +26,18 @@ _DATA_FILE = re.compile(r"[^.].*\.(?:npz|nc|h5|hdf5|(?:csv|tsv|dat|txt)(?:\.gz)?
 def import_run(
     source: str | Path | Sequence[str | Path], out: str | Path, *, force: bool = False, **options: Any
 ) -> Imported:
-    """Store a table, a .npz file or a folder of the worm code as the run `out`. Several files are chains of one run.
+    """Store a table, a .npz file or a folder of the worm code or i-PI as the run `out`. Several are its chains.
 
     The options are those of `pimcdash import`, such as `xi_ref=0.5, n=14, rs=0.5, theta=1`.
     """
     chosen = checked(ImportOptions, options)
-    files: dict[str, Source] = {}
-    for path in [Path(source)] if isinstance(source, str | os.PathLike) else map(Path, source):
+    paths = [Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source))
+    for path in paths:
         if path.resolve().is_relative_to(Path(out).resolve()):
             raise UserError(f"--out would replace {path}; choose another name")
-        files |= {str(file): file for file in _files_at(path)}
+    if any(map(input_file, paths)):
+        return import_ipi(paths, Path(out), chosen, force=force)
+    files: dict[str, Source] = {str(file): file for path in paths for file in _files_at(path)}
     return write_run(read_files(files, chosen, MAX_BYTES), Path(out), chosen, force=force)
 
 
@@ -54,7 +57,7 @@ def _files_at(path: Path) -> list[Path]:
     if len(files) > 1:  # a folder may as well hold several state points, which must never be merged unasked
         raise UserError(f"{path} holds {len(files)} data files; name one, or name all that are chains of one run")
     if not files:
-        raise UserError(f"{path} holds no table, .npz file or output of the worm code; check the path")
+        raise UserError(f"{path} holds no table, .npz file or output of the worm code or i-PI; check the path")
     return files
 
 

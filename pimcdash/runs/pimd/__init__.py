@@ -1,0 +1,1 @@
+"""Bosonic path integral molecular dynamics: the output of i-PI as a run."""
