@@ -43,7 +43,7 @@ def stated_unit(label: str, titles: Sequence[str], quantity: str, dimension: Dim
     return title_unit(titles, quantity, dimension, where) if dimension != PURE else ""
 
 
-def header_readings(line: str, delimiter: str | None) -> Iterator[list[str]]:
+def header_readings(line: str, delimiter: str | None, *, joining_units: bool = False) -> Iterator[list[str]]:
     """The ways to read a line as column names, the plainest first. A header need not use the rows' delimiter."""
     for text in (_NUMBERING.sub("", _LABEL.sub("", without_comment(_bare(line)))), _bare(line)):
         if delimiter is not None and delimiter in text:
@@ -54,6 +54,19 @@ def header_readings(line: str, delimiter: str | None) -> Iterator[list[str]]:
         # "energy (Ha)" is one name even if two would fit the rows: that way a missing column is noticed.
         yield split_cells(text, None) if '"' in text else _NAME_WITH_UNIT.findall(text)
         yield re.split(r"\s{2,}|\t", text.strip())
+        if joining_units:
+            yield _with_units_joined(text.split())
+
+
+def _with_units_joined(words: Sequence[str]) -> list[str]:
+    """Of "n_pp energy in eV" or "n_pp energy / eV", two names."""
+    names: list[str] = []
+    for word in words:
+        if names and (word in ("in", "/") or (len(word) > 1 and is_familiar(word))):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names
 
 
 def _bare(line: str) -> str:
@@ -125,16 +138,20 @@ def _names_line(
     lines: Sequence[str], delimiter: str | None, columns: int, is_key: NameTest | None, unit_rows: frozenset[int]
 ) -> tuple[int, list[str]] | None:
     """The line that names each column: with the key column if possible, not a sentence, not a comment, and low."""
-    fitting = [
-        (index, names)
-        for index, line in enumerate(lines)
-        for names in reversed(list(header_readings(line, delimiter)))
-        if len(names) == columns and any(name[:1].isalpha() for name in names)
-    ]
-    keyed = [(index, names) for index, names in fitting if is_key and any(map(is_key, names))]
+
+    def fitting(*, joining_units: bool) -> list[tuple[int, list[str]]]:
+        return [
+            (index, names)
+            for index, line in enumerate(lines)
+            for names in reversed(list(header_readings(line, delimiter, joining_units=joining_units)))
+            if len(names) == columns and any(name[:1].isalpha() for name in names)
+        ]
+
+    # Only the key column tells "n_pp energy in eV" from a title such as "all energies in eV".
+    keyed = [(index, names) for index, names in fitting(joining_units=True) if is_key and any(map(is_key, names))]
     worded = [
         (index, names)
-        for index, names in fitting
+        for index, names in fitting(joining_units=False)
         if not any(map(is_numeric, names)) and not _is_title(names) and (index not in unit_rows or is_key)
     ]
 

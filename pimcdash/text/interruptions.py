@@ -122,7 +122,8 @@ class RowFilter:
             if all(self._names[column : column + 1] == [name] for column, name in listed.items()):
                 return True
             raise UserError(f"{place}: the header changes here, to {quoted(min(listed.values()))}; {_SPLIT_HERE}")
-        readings = [names for names in header_readings(line, delimiter) if not any(map(is_numeric, names))]
+        readings = list(header_readings(line, delimiter, joining_units=True))
+        readings = [names for names in readings if not any(map(is_numeric, names))]
         if self._names in readings:
             return True
         for names in readings:

@@ -10,7 +10,7 @@ _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}
 _ARGUMENT = r"\s*(?:[qQkr]|xi|ξ|tau|τ|omega|ω)\s*(?:=[^,;]*)?"
 # In brackets, yet no unit: arguments as in F(q=3.2, τ), an index, the kind of an error or of an estimator.
 _NOT_A_UNIT = re.compile(
-    rf"{_ARGUMENT}(?:[,;]{_ARGUMENT})*|\w+=.*|\d{{1,4}}"
+    rf"{_ARGUMENT}(?:[,;]{_ARGUMENT})*|\w+=.*|(?!1$)\d{{1,4}}"
     r"|(?i:1\s*(?:σ|sigma)|stat\w*\.?|abs\w*\.?|virial|thermo\w*|primitive)"
 )
 _BEFORE_A_UNIT = re.compile(r"[\s_]in[\s_]|\s*[/,:]\s*|[\s_.-]|(?<=[a-z]{4})(?=eV$|Ry$|Ha$)")

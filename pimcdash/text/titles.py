@@ -35,7 +35,9 @@ _BEFORE_A_LETTER = re.compile(r"(?:\bin|(?i:units?)\s*(?:[:=]|of)?|[(\[{]|^\W*)\
 _AFTER_A_LETTER = re.compile(r"\s*(?:\.?\s*$|[)\]},;\"]|and |\. [A-Z][a-z]+ )")
 _NUMBER_BEFORE = re.compile(r"(?:\d\.?|\d\))[\s_]*(?:[^\W\d]{0,3}/)?$")  # "T = 12 eV" is a parameter
 _NUMBER_AFTER = re.compile(r"[\s)\]}]*[=:]\s*[-+]?\.?\d")  # and so is "T (eV) = 12"
-_STATES = re.compile(r"(?i:\b(?:in|of|to|is|are|units?|using)|[:=(\[{/,]|^\W*|\band)[\s\"']*$")
+_STATES = re.compile(r"(?i:\b(?:in|of|to|is|are|units?|using|and|energ\w+|lengths?)|[:=(\[{/,]|^\W*)[\s\"']*$")
+_SCALE_BEFORE = re.compile(r"(?i:\bunits?\s*(?:[:=]|of|is))\s*([-+.\deE]+\s*)$")  # "in units of 0.5 Ha"
+_LAST_WORD = re.compile(r"(?i:energ\w+)\b[^,;]*\bin (\w{1,20})\.?\s*$")
 _HEDGES = re.compile(r"(?i:\b(?:not|from|multipl\w+|divide|get|convert|was|were|if|for)\b[^,;]*$)")
 _UNKNOWN_UNIT = re.compile(r"(?i:\bunits of|\bunits?\s*[:=])\s*([^\s,;]+)\s*$")
 _LAMMPS_STYLE = re.compile(r"\W*(?i:units|unit style\s*:)\s+(electron|metal|real|si|cgs|lj|nano|micro)\s*(?:#.*)?")
@@ -44,9 +46,9 @@ _LAMMPS_ENERGY = {"electron": "hartree", "metal": "eV", "real": "kcal/mol", "si"
 # The words for each quantity, and for those that no column of ours holds.
 _ENERGY = r"(?i:energ(?:y|ies)|omega|ω|loss)|E"
 _SUBJECTS = {
-    "kinetic": _words(r"(?i:kinetic|e_?kin)|K/N"),
-    "potential": _words(r"(?i:potential|e_?pot)|V/N"),
-    "energy": _words(r"(?i:total|e_?tot)|E/N|(?i:energy)(?=,| and)"),
+    "kinetic": _words(r"(?i:kinetic|e_?kin)|K/N|K(?= in |,| and )"),
+    "potential": _words(r"(?i:potential|e_?pot)|V/N|V(?= in |,| and )"),
+    "energy": _words(r"(?i:total|e_?tot)|E/N|E(?= in |,| and )|(?i:energy)(?=,| and)"),
     "q": _words(r"[qQk]|(?i:wave ?(?:number|vector)s?|moment(?:um|a))"),
     "tau": _words(r"τ|(?i:tau|imaginary[ -]times?)"),
     "r": _words(r"r|(?i:radi(?:us|i)|distances?|lengths?)"),
@@ -57,7 +59,8 @@ _SUBJECTS = {
 _ELSE = _words(
     r"(?i:(?:fermi|cut-?off|beam|source|incident|probe|laser|free)[ _]energy|energy[ _](?:cut-?off|resolution)"
     r"|chemical[ _]potential|temperatures?|temp|cut-?off|ecut|mass|mu|beta|density|box|cell|rs|time ?step|dt"
-    r"|resolution|width|fwhm|intensity|counts|signal|forces?)|(?<!imaginary )(?i:times?)|T|L|β|μ"
+    r"|resolution|width|fwhm|intensity|counts|signal|forces?"
+    r"|host\w*|node|cluster|machine|user|author|path)|(?<!imaginary )(?i:times?)|T|L|β|μ"
 )
 # The units that bear on a dimension, even where they are not its own: energies in eV suggest τ in 1/eV.
 _RELATED = {
@@ -111,13 +114,20 @@ def _mentions(line: str) -> Iterator[_Mention]:
             continue
         start = match.end()
         subject = subject if re.fullmatch(r"\W*(?:and\s*)?", before) else before
-        if not (_NUMBER_BEFORE.search(before) or _NUMBER_AFTER.match(after)):
+        if scale := _SCALE_BEFORE.search(before):
+            yield _Mention(scale[1] + match[0], before[: scale.start(1)], True)
+        elif not (_NUMBER_BEFORE.search(before) or _NUMBER_AFTER.match(after)):
             stated = _STATES.search(before) or re.match(r"(?i:\s+units)", after) or match[0].endswith("units")
-            hedged = _HEDGES.search(before) and not re.search(r"(?i:converted\b.*\bto|(?:are|is) \w* ?in) $", before)
+            hedged = _HEDGES.search(before) and not re.search(
+                r"(?i:converted\b.*\bto|(?:are|is) (?!not)\w* ?in) $", before
+            )
             yield _Mention(match[0], subject, bool(stated) and not hedged and not after.startswith("-"))
     unknown = _UNKNOWN_UNIT.search(line, start)
     if unknown and (subject := line[start : unknown.start()]) and _words(_ENERGY).search(subject):
         yield _Mention(unknown[1], subject, True)
+    # A word that we do not list may be any other, as in "energies in equilibrium", unless Pint knows it for a unit.
+    elif (last := _LAST_WORD.search(line, start)) and (_fits(last[1], ENERGY) or conversion(last[1], "hertz")):
+        yield _Mention(last[1], line[start : last.start(1)], True)
 
 
 def units_named(line: str) -> list[str]:

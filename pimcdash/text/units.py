@@ -12,6 +12,7 @@ from sampler.units import ENERGY, PURE, TIME, Dimension
 _ENERGIES = {
     r"(?i:ha|hartrees?|e_?h)": "hartree",
     r"m(?i:ha?|hartrees?|e_?h)|(?i:millihartrees?)": "millihartree",
+    r"[μu](?i:ha|hartrees?)": "microhartree",
     r"(?i:ry|ryd|rydbergs?)": "rydberg",
     r"m(?i:ryd?)": "millirydberg",
     r"(?i:ev|electron_?volts?)": "eV",

@@ -27,6 +27,7 @@ NAMES = {
     **dict.fromkeys(("energy{electronvolt}", "energy[eV]", "energy/eV", "E/N/eV", "energy_in_eV", "energyeV"), EV),
     **dict.fromkeys(("energy_per_particle_eV", "energy(eV/electron)", '"energy, eV"', r"$E/N$[$\mathrm{eV}$]"), EV),
     **dict.fromkeys(("energy(a.u.)", "energy{atomic_unit}", "energy[E_h]", "energy(-)", "energy_Hartree"), 1),
+    **dict.fromkeys(("energy eV", "energy in eV", "energy / eV"), EV),
     "energy{kelvin}": KELVIN,
     "energy[mRy]": 5e-4,
     "energy(kJ/mol)": 1 / 2625.4996395,
@@ -43,6 +44,10 @@ TITLES = {
     **dict.fromkeys(("# T = 12.5 eV", "# T (eV) = 12", "# temperature in eV", "# E = K + V", "# A run of J. Doe"), 1),
     **dict.fromkeys(("# Hartree-Fock nodes", "# atomic units", "units electron", "# kinetic energy in eV"), 1),
     **dict.fromkeys(("# Be at 100 eV", "# started at 3 pm", "# cutoff: 30 Ry", "# Fermi energy in eV: 12.5"), 1),
+    **dict.fromkeys(("# host: kelvin", "# K in eV", "# energies in equilibrium"), 1),
+    **dict.fromkeys(("# energies in THz", "# energies in units of 0.5 Ha", "# energies are not in eV"), None),
+    "# Units: energy eV, length A": EV,
+    "# energies in zJ": 1e-21 / 4.3597447222e-18,
     "# energies in kcal/mol": 1 / 627.50947406,
 }
 HEADS = {
@@ -61,6 +66,7 @@ HEADS = {
     **{f"{title}\n{HEAD}": None for title in ("# energies in units of kT", "# energy unit: furlong", "# E in ħω")},
     **{f"step n_pp {name}\n": None for name in ("energy{bohr}", "energy(MeV)", "energy(9**9**9)", "energy(degC)")},
     "step n_pp energy(Ha)\n- - eV\n": None,
+    "step[-] n_pp[1] energy[eV]\n": EV,
     f"{HEAD}- - furlong\n": None,
 }
 
