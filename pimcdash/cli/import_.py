@@ -43,7 +43,7 @@ def import_(sources: tuple[Path, ...], out: Path, force: bool, ignore: tuple[str
     \b
     pimcdash import table.csv --out RUN.zarr --xi-ref 0.5 --n 14 --rs 0.5 --theta 1
 
-    Give a table with one row a configuration and an N_pp column (text, gzipped or not, or .npz), or a folder of the
+    Give a table with one row a configuration and an N_pp column (text, .npz, NetCDF or HDF5), or a folder of the
     worm code DelMaestroGroup/pimc. Several files are chains of one run. Only --xi-ref is needed; the state point adds
     the ideal-gas reference, and with it a trustworthy extrapolation. A file may hold up to 20 GB, unpacked.
 

@@ -27,7 +27,7 @@ FILE = click.Path(path_type=Path)
     type=click.Choice(["eV", "keV", "hartree"], case_sensitive=False),
     metavar="[eV|keV|hartree]",
     default="eV",
-    help="Of the energy in both files.  [default: eV]",
+    help="Of the energy in a file that states none.  [default: eV]",
 )
 @click.option("--offset-error", default=0.0, metavar="EV", help="Uncertainty of one energy axis against the other.")
 @click.option("--run", "runs", multiple=True, type=FILE, metavar="RUN.zarr", help="Draw this run's fermionic F too.")

@@ -23,7 +23,9 @@ MAX_ROWS = 10_000
 _NOT_OVERLAID = ("cycle_counts", "cycles", "density")  # their figures take no marks
 # What each observable is tabulated against. A file does not say which it holds, so the user does.
 ARGUMENTS = {
-    name: record.axes[-1].name if record.axes else "xi" for name, record in RECORDS.items() if name not in _NOT_OVERLAID
+    name: record.axes[-1].name if record.axes else "xi"
+    for name, record in sorted(RECORDS.items(), key=lambda entry: -len(entry[1].axes))
+    if name not in _NOT_OVERLAID
 }
 # What is left of a name such as q/kF or "rel. error" scales the numbers by something that the table does not hold.
 _SCALED = re.compile(r"[/*·×%]|(?<![a-z])(?:[qke]_?f|beta|β|rel|relative|percent)(?![a-z])", re.IGNORECASE)

@@ -27,6 +27,7 @@ from sampler.layout import Layout
 _CLOCK = "_clock"  # the spool's field for the step, NaN without one
 _STEPS_OF_A_BLOCK = 2.0**32  # a step that starts again in each block still makes a rising clock with it
 _ROWS_OF_A_CHAIN = 20  # at least, on average, for a column such as "walker" or "seed" to number chains
+_ROWS_OF_A_FRAME = 500  # an index that starts again sooner comes from appending to a file, not from joining chains
 _HARMLESS_REPEATS = 0.05  # of the rows; they shrink the errors by about as much
 _RARE_CHANGES = 0.01  # a column that changes in fewer of the rows holds a setting
 
@@ -62,7 +63,6 @@ class Gatherer:
         if not self.chains:
             raise UserError("there is nothing to import; give at least one table or set of arrays")
         self._sort_out()
-        check_chain_count(len(self.chains), "the step column, by starting again,")
         self._refuse_same_beginnings()
         self._look_for_copies()
         self.doubts += self._signs.doubts()
@@ -180,7 +180,9 @@ class Gatherer:
         clock = _CLOCK if named or not rising else rising[0]
         self._untangler = Untangler(clock, named.name if named else names.get(clock, ""), list(variables))
         if named or rising:
-            self.chains = self._untangler.untangle(self.chains, trends[clock], may_split=named is not None)
+            long_parts = trends[clock].pairs >= _ROWS_OF_A_FRAME * trends[clock].falls
+            may_split = "step" in columns or ("index" in columns and long_parts)
+            self.chains = self._untangler.untangle(self.chains, trends[clock], may_split=may_split)
             self.notes += self._untangler.notes
             self.doubts += self._untangler.doubts
 

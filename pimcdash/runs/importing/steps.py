@@ -4,6 +4,7 @@ import bisect
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ PLACE = "_place"  # a spool's field for the line or the index of a row
 _NEW_CHAIN_WITHIN = 0.1  # of a chain's length: no checkpoint lies so near its start, so a new chain begins
 _SHORTEST_PARTS = 10  # rows, on average; a column that goes back more often than that does not count steps
 _RARE_TIES = 0.01  # more rows than this share a step with other rows if it counts something coarser than rows
+_MOST_PARTS = 2 * MAX_CHAINS
 _FIRST_LOOK = 64  # rows, after which two independent chains have parted
 _NOTES_SHOWN = 5
 
@@ -28,8 +30,12 @@ class Chain:
     rows: Stretch
     skips_doubles: bool = False  # a row that equals the one before it, step included, is left out
 
+    @cached_property
+    def first(self) -> Records:
+        return self.rows[:1].read()
+
     def where(self) -> str:
-        return f"{self.name}, {self.place} {self.rows.value(PLACE, 0):.0f}"
+        return f"{self.name}, {self.place} {self.first[PLACE][0]}"
 
 
 @dataclass
@@ -45,7 +51,7 @@ class Untangler:
 
     def untangle(self, tracks: Sequence[Chain], trend: Trend, *, may_split: bool) -> list[Chain]:
         """A track is what a file holds of one chain. Without `may_split`, only copies are taken out of it."""
-        if len(tracks) + trend.falls > 2 * MAX_CHAINS or trend.falls > 3 + trend.pairs / _SHORTEST_PARTS:
+        if len(tracks) + trend.falls > _MOST_PARTS or trend.falls > 3 + trend.pairs / _SHORTEST_PARTS:
             self._explain_disorder(trend)
             return list(tracks)
         unordered = []
@@ -54,6 +60,10 @@ class Untangler:
             unordered += [] if parts else [track]
             for index, part in enumerate(parts):
                 self._settle(part, follows=may_split and index > 0)
+        if len(self._chains) + len(unordered) > MAX_CHAINS:
+            self.notes.clear()
+            self._explain_disorder(trend)
+            return list(tracks)
         if len(self.notes) > _NOTES_SHOWN:
             more = len(self.notes) - _NOTES_SHOWN + 1
             self.notes[_NOTES_SHOWN - 1 :] = [f"{more} more restarts, repeats or new chains were handled likewise."]
@@ -63,7 +73,7 @@ class Untangler:
         if not chain.skips_doubles:
             yield from chain.rows.pieces()
             return
-        yield chain.rows[:1].read()
+        yield chain.first
         for piece in chain.rows.pieces(overlap=1):
             yield piece[1:][~equal_rows(piece[1:], piece[:-1], [self.clock, *self.measured])]
 
@@ -96,8 +106,8 @@ class Untangler:
 
     def _position(self, chain: Chain, other: Chain) -> int:
         """The row of `chain` at whose step `other` begins; its length if it ends before that."""
-        start = other.rows.value(self.clock, 0)
-        if start <= chain.rows.value(self.clock, 0):
+        start = other.first[self.clock][0]
+        if start <= chain.first[self.clock][0]:
             return 0
         return bisect.bisect_left(range(len(chain.rows)), start, key=lambda row: chain.rows.value(self.clock, row))
 
@@ -115,11 +125,20 @@ class Untangler:
     def _is_varied(self, rows: Stretch) -> bool:
         return is_varied(next(rows.pieces()), self.measured)
 
+    def _akin(self, new: Chain) -> list[tuple[int, Chain]]:
+        """The chains that may share rows with it: not those that begin at its first step with another row."""
+        return [
+            (index, old)
+            for index, old in enumerate(self._chains)
+            if old.first[self.clock][0] != new.first[self.clock][0]
+            or equal_rows(old.first, new.first, self.measured)[0]
+        ]
+
     def _settle(self, new: Chain, *, follows: bool) -> None:
         """`follows`: in its file it comes right after the last of the chains."""
         if self._absorb_copy(new) or (follows and self._restart(new)):
             return
-        for old in self._chains:
+        for _, old in self._akin(new):
             at = self._position(old, new)
             same = self._agreement(old.rows[at:], new.rows)
             if same and self._is_varied(new.rows[:same]):
@@ -136,8 +155,8 @@ class Untangler:
 
     def _absorb_copy(self, new: Chain) -> bool:
         """Join it to a chain that has the very same rows wherever their steps overlap."""
-        for index, old in enumerate(self._chains):
-            first, second = sorted((old, new), key=lambda chain: chain.rows.value(self.clock, 0))
+        for index, old in self._akin(new):
+            first, second = sorted((old, new), key=lambda chain: chain.first[self.clock][0])
             at = self._position(first, second)
             overlap = min(len(first.rows) - at, len(second.rows))
             if not overlap or self._agreement(first.rows[at:], second.rows) < overlap:
@@ -157,7 +176,7 @@ class Untangler:
         """A job that went on from a checkpoint replaces the rows that it had written after it."""
         old = self._chains[-1]
         at = self._position(old, new)
-        resumed = at < len(old.rows) and old.rows.value(self.clock, at) == new.rows.value(self.clock, 0)
+        resumed = at < len(old.rows) and old.rows.value(self.clock, at) == new.first[self.clock][0]
         # Rows that are sorted by something else also go back, but to steps that have not come yet.
         if at <= len(old.rows) * (_NEW_CHAIN_WITHIN if resumed else 0.5):
             return False

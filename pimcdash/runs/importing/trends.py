@@ -12,7 +12,7 @@ _FEWEST_ROWS = 20  # a measured value rises this often in a row only by a chance
 _FEWEST_STEPS = 5
 _STEPS_PER_RESET = 15  # a measured value falls about as often as it rises
 _WINDOW = 32  # so many different rows in the same order come twice only if they were copied
-_WINDOWS_KEPT = 200_000  # of a longer run a sample is enough, and keeps the memory bounded
+_WINDOWS_KEPT = 20_000  # of a longer run a sample is enough, and keeps the memory bounded
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 

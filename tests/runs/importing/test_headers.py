@@ -61,7 +61,7 @@ HEADS = {
     "# column 1 --> step : The step.\n# column 2 --> n_pp\n# column 3 --> energy{electronvolt} : Not in K.\n": EV,
     "# column 1 --> temperature{kelvin} : T\n# column 2 --> n_pp : Pairs\n# column 3 --> energy : E\n": 1,
     "# Column 1: step\n# Column 2: n_pp\n# Column 3: energy in Ry\n": 0.5,
-    "#! FIELDS step n_pp energy\n#! SET energy_unit eV\n": None,
+    "#! FIELDS step n_pp energy\n#! SET energy_unit eV\n": EV,
     **{f"{title}\n{HEAD}": None for title in ("# converted from eV", "# energies in eV\n# energies in Ry", "units lj")},
     **{f"{title}\n{HEAD}": None for title in ("# energies in units of kT", "# energy unit: furlong", "# E in ħω")},
     **{f"step n_pp {name}\n": None for name in ("energy{bohr}", "energy(MeV)", "energy(9**9**9)", "energy(degC)")},

@@ -91,6 +91,7 @@ def test_bookkeeping_is_left_out(name, values):
 
 def test_other_counters_tell_chains_and_repeats_too():
     assert gathered([A, A], header="nmc n_pp energy")[0] == energies([A])
+    assert gathered([A, B, C], header="index n_pp energy")[0] == energies([A, B, C])
     in_blocks = beside(A[:, 1:], ROW // 50, ROW % 50)
     assert gathered([in_blocks], header="n_pp energy block step")[0] == energies([A])
     walkers = np.stack([beside(A, ROW * 0), beside(B, ROW * 0 + 1)], axis=1).reshape(-1, 4)
