@@ -71,7 +71,7 @@ def run_info(run: StoredRun, commits: Sequence[Commit]) -> RunInfo:
     else:
         description = Description(
             **{name: value for name, value in spec if name in Description.model_fields},
-            particles=spec.system.state.electrons,
+            particles=spec.system.state.particles,
             cpu_seconds=sum(commit.cpu_seconds for commit in commits) or None,
         )
     fields = {name: getattr(description, name) for name in Description.model_fields}

@@ -49,13 +49,17 @@ def binned(data, size, n_pp):
         (lambda data: data.assign(n_pp=data["n_pp"] + 1), "N_pp = 0 never occurs"),
     ],
 )
-def test_a_slip_is_named_and_nothing_is_trusted(spoil, cause):
+def test_a_slip_is_named(spoil, cause):
     ensemble = judged(spoil(chain()))
     assert cause in ensemble.doubts[0]
     assert ensemble.doubts[0] in ensemble.warnings
+
+
+def test_a_doubt_is_all_that_keeps_a_value_from_being_trusted():
+    ensemble = judged(scaled(chain(), 14))
     best = recommend(ensemble)
-    assert best.verdict != "trusted"
-    assert ensemble.doubts[0] in best.reasons
+    assert (best.verdict, best.reasons[0]) == ("doubtful", ensemble.doubts[0])
+    assert recommend(replace(ensemble, doubts=())).verdict == "trusted"
 
 
 def test_a_missing_sector_0_is_a_flaw_even_without_a_state_point():
