@@ -6,8 +6,11 @@ import pytest
 import pimcdash
 from pimcdash.analysis.derived.response import density_response
 from pimcdash.analysis.theory.exact import ideal
+from pimcdash.dashboard.options import serve_options
+from pimcdash.dashboard.state import ViewState
 from pimcdash.export.results import named_figure
 from pimcdash.report import render_report, report_of
+from pimcdash.runs.catalogue import bundled_folder
 from pimcdash.runs.ensembles import ensemble_of
 from sampler.systems import ElectronGas
 from tests.bosons import BOSE_GAS, MASS
@@ -44,3 +47,20 @@ def test_figures_of_bosons_are_drawn_for_them_and_convert_from_kelvin(bosons):
     np.testing.assert_allclose(drawn, direct)
     np.testing.assert_allclose(in_ev["χ(q) (Å⁻³ eV⁻¹)"][drawn.index], direct * 11604.518, rtol=1e-6)
     assert named_figure(bosons, "energy", None, "atomic").note.startswith("Bosons")
+
+
+def test_the_slider_rests_on_the_real_particles_unless_the_visitor_has_moved_it(monkeypatch):
+    fermions, bosons = "ueg-n4-xi1", "ideal-n14"
+    states = {fermions: ElectronGas(n=4, rs=1, theta=1).state, bosons: BOSE_GAS.state}
+    monkeypatch.setattr(ViewState, "point", lambda self: states[self.run])
+    options = serve_options([bundled_folder()])
+    assert ViewState(options, {"run": bosons}).xi == 1
+    linked = ViewState(options, {"run": bosons, "xi": "-1"})
+    assert linked.xi == -1 and "xi=-1" in linked.address.query
+
+    view = ViewState(options, {"run": fermions})
+    view.run = bosons
+    assert view.xi == 1
+    view.param.update(xi=0.3)
+    view.run = fermions
+    assert view.xi == 0.3
