@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from sampler.kernel import state as kernel
 from sampler.kernel.compiling import bound
+from sampler.kernel.rates import RATE_ROWS
 from sampler.kernel.state import lane_array, padded
 from sampler.kernel.sweep import Rows, run_sweeps
 from sampler.kernel.tracing import WIDTH
 from sampler.layout import Batch, Snapshot, layout_of
 from sampler.model import build_model
 from sampler.observables import MEASURED
+from sampler.observables.permutations import SWAP_RATES
 from sampler.observables.record import Frames
 from sampler.spec import RunSpec
 from sampler.tuning import ROUNDS, initial_tuning, retune
@@ -56,6 +58,7 @@ def _scratch(paths: kernel.Paths, stream: NDArray[np.uint64]) -> kernel.Trial:
         invariants=lane_array(2, 3 * particles + 3, WIDTH),
         ends=lane_array(3, padded(particles) + WIDTH),
         closeness=lane_array(particles + WIDTH),
+        rates=lane_array(RATE_ROWS, padded(particles) + WIDTH),
         words=np.zeros(pool // 2, np.uint64),
         normal=lane_array(pool),
         normal_used=np.full(1, pool),
@@ -80,7 +83,8 @@ class Chain:
         estimators = dict.fromkeys(MEASURED[name].estimator for name in self._layout.variables)
         self._measures = [estimator(spec) for estimator in estimators if estimator]
         frames = max(1, FRAME_BYTES // self.paths.beads.nbytes)
-        own = {name: rows for name, rows in self._empty_rows(frames).items() if name in Rows._fields}
+        own = {rate.name: np.zeros(frames, rate.dtype) for rate in SWAP_RATES}  # which not every run stores
+        own |= {name: rows for name, rows in self._empty_rows(frames).items() if name in Rows._fields}
         successor = np.zeros((frames, self.model.particles), np.int64)
         self._rows = Rows(**own, beads=lane_array(frames, *self.paths.beads.shape), successor=successor)
         self._arguments = self.model, self.paths, self.tuning, self._trial, self._rows

@@ -6,6 +6,7 @@ from sampler.spec import RunSpec
 from sampler.systems import StatePoint
 
 SLICE_MULTIPLE = 16  # the kernel works on this many links at once
+WEAK_COUPLING = 1.2  # Γ = β/rs
 SPLIT_FROM = 42  # particles; below this the waves of a split Ewald sum cost more than its cheaper pairs save
 MANY_PARTICLES = 350  # from here on a split takes a shorter cutoff and looks for neighbours, and keeps no pair's action
 
@@ -28,6 +29,12 @@ def default_q_shells(state: StatePoint) -> int:
 def default_r_bins(state: StatePoint) -> int:
     """Bins no wider than a tenth of rs, which resolves the hole around a particle."""
     return 0 if state.trapped else min(8 * math.ceil(state.length / 2 / (0.1 * state.rs) / 8), 200)
+
+
+def default_rehearsals(state: StatePoint) -> int:
+    """They pay where the interaction rarely vetoes a swap, and where N_pp, not the nuclei, makes the energy's noise."""
+    pays = state.is_jellium and 0 < state.coupling * state.beta / state.rs <= WEAK_COUPLING and state.max_n_pp
+    return 1 + state.particles // 48 if pays else 0
 
 
 def default_warmup(state: StatePoint) -> int:

@@ -100,4 +100,5 @@ def build_model(spec: RunSpec) -> kernel.Model:
         cutoff=0.0 if keeps_pairs(spec) else coulomb.split_of(state).cutoff,
         long_range=_long_range(spec, link_variance, has_pair_action) if state.is_coulomb_box else None,
         merge_ratio=np.append(np.exp(np.diff(floored_weights)), 0.0),
+        rehearsals=spec.rehearsals,
     )

@@ -70,6 +70,7 @@ class Model(NamedTuple):
     cutoff: float  # of the far term where only neighbours are visited; 0 where every pair's action is kept
     long_range: LongRange | None
     merge_ratio: Doubles  # w(N_pp + 1)/w(N_pp)
+    rehearsals: int
 
 
 class Paths(NamedTuple):
@@ -107,6 +108,7 @@ class Trial(NamedTuple):
     invariants: Floats  # (value or slope, partner and invariant, lane)
     ends: Floats  # (3, padded particle): where the rows end
     closeness: Floats  # (padded particle,)
+    rates: Floats  # (row, padded particle), as `rates.py` names them
     words: NDArray[np.uint64]  # random bits, for
     normal: Floats  # a pool of normal deviates, emptied after each sweep so that no checkpoint needs it
     normal_used: Integers  # one element

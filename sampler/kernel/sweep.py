@@ -12,6 +12,8 @@ from sampler.kernel.exchange import exchange_pass
 from sampler.kernel.lanes import WIDTH, load, store
 from sampler.kernel.memory import reference
 from sampler.kernel.moves import path_pass, shift_origin
+from sampler.kernel.pairs import periodic
+from sampler.kernel.rates import swap_rates
 from sampler.kernel.state import Doubles, Floats, Integers, Model, Paths, Trial, Tuning
 
 EXCHANGE_PASSES = 2  # the noise of the energy is mostly that of N_pp, and two passes leave it nearly uncorrelated
@@ -25,6 +27,8 @@ class Rows(NamedTuple):
     kinetic: Doubles
     potential: Doubles
     cycle_counts: NDArray[np.int32]
+    swap_merge_rate: Floats
+    swap_split_rate: Floats
     beads: Floats
     successor: Integers
 
@@ -52,9 +56,11 @@ def _sweeps(
             for _ in range(EXCHANGE_PASSES if model.merge_ratio[0] > 0 else 0):
                 exchange_pass(model, paths, tuning, trial)
             shift_origin(model, paths, trial)
-            trial.normal_used[0] = trial.normal.shape[0]
         energy, potential = measure_energy(model, paths, trial)
         _record(model, paths, rows, row, energy, potential)
+        if sweeps and periodic(model) and model.rehearsals:
+            rows.swap_merge_rate[row], rows.swap_split_rate[row] = swap_rates(model, paths, trial)
+        trial.normal_used[0] = trial.normal.shape[0]
         if not seen[paths.n_pp[0]]:
             return row + 1
     return sweeps

@@ -42,7 +42,7 @@ def enlist(paths: Paths, trial: Trial, slot: int, particle: int) -> None:
         trial.saved_spheres[slot, part] = paths.spheres[part, particle]
 
 
-@compiled
+@inlined
 def release(paths: Paths, trial: Trial, count: int, restore: bool) -> None:
     for slot in range(count):
         trial.slot[trial.moved[slot]] = MOST_MOVED
@@ -111,7 +111,7 @@ def _renew_actions(model: Model, paths: Paths, trial: Trial, count: int, first: 
     return total(change)
 
 
-@compiled
+@inlined
 def _restore_actions(model: Model, paths: Paths, trial: Trial, count: int, first: int, last: int) -> None:
     stride, slots = paths.action.shape[1], address(trial.slot, 0)
     for slot in range(count):
@@ -144,19 +144,27 @@ def _pair_change(model: Model, paths: Paths, trial: Trial, count: int, first: in
 
 
 @compiled
+def action_change(model: Model, paths: Paths, trial: Trial, count: int, first: int, last: int) -> float:
+    """Of the enlisted rows, on whole blocks of links. `settle` must follow."""
+    change = 0.0 if periodic(model) else _trap_change(model, paths, trial, count, first, last)
+    return change + _pair_change(model, paths, trial, count, first, last) if model.interacting else change
+
+
+@compiled
+def settle(model: Model, paths: Paths, trial: Trial, count: int, first: int, last: int, accepted: bool) -> None:
+    if model.interacting and accepted:
+        keep_long_range(model.long_range, first, last)
+    elif model.interacting and not model.cutoff:
+        _restore_actions(model, paths, trial, count, first, last)
+    release(paths, trial, count, not accepted)
+
+
+@compiled
 def decide(model: Model, paths: Paths, trial: Trial, count: int, first: int, links: int, bias: float) -> bool:
     """Accept with probability exp(−ΔS − bias) a change to `links` links, from `first` on, of the enlisted rows."""
     span = (links + WIDTH - 1) & -WIDTH
     first = min(first, paths.action.shape[1] - span)
-    change = bias
-    if not periodic(model):
-        change += _trap_change(model, paths, trial, count, first, first + span)
-    if model.interacting:
-        change += _pair_change(model, paths, trial, count, first, first + span)
+    change = bias + action_change(model, paths, trial, count, first, first + span)
     accepted = change <= 0 or uniform(trial.rng) < math.exp(-change)
-    if model.interacting and accepted:
-        keep_long_range(model.long_range, first, first + span)
-    elif model.interacting and not model.cutoff:
-        _restore_actions(model, paths, trial, count, first, first + span)
-    release(paths, trial, count, not accepted)
+    settle(model, paths, trial, count, first, first + span, accepted)
     return accepted

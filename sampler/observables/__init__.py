@@ -7,6 +7,7 @@ _ALL = (
     permutations.N_PP,
     *energies.OBSERVABLES,
     permutations.CYCLE_COUNTS,
+    *permutations.SWAP_RATES,
     *radial_density.OBSERVABLES,
     *structure.OBSERVABLES,
     *pair_correlation.OBSERVABLES,

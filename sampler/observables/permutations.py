@@ -1,4 +1,4 @@
-"""N_pp and the lengths of the permutation cycles."""
+"""N_pp, the lengths of the permutation cycles, and the rates at which they change."""
 
 import numpy as np
 
@@ -14,4 +14,16 @@ CYCLE_COUNTS = Observable(
     axes=(CYCLE_LENGTH,),
     estimator=None,
     dtype="int32",
+)
+
+# Not results in themselves: they sharpen the histogram of N_pp. See `kernel/rates.py`.
+SWAP_RATES = tuple(
+    Observable(
+        f"swap_{verb}_rate",
+        f"Γ_{{{verb}}}",
+        f"Rate of swaps that {verb} cycles",
+        applies=lambda spec: spec.rehearsals,
+        estimator=None,
+    )
+    for verb in ("merge", "split")
 )

@@ -10,10 +10,13 @@ import xarray as xr
 from pimcdash.analysis.health.series import Series
 from pimcdash.analysis.jackknife import Floats
 from pimcdash.analysis.reweighting.sectors import SQUARED
+from sampler.observables.permutations import SWAP_RATES
 
 
 def observable_names(chain: xr.Dataset) -> list[str]:
-    return [str(name) for name in chain.data_vars if name != "count" and not str(name).endswith(SQUARED)]
+    """Without the swap rates, which serve the histogram and depend on the weights that were sampled."""
+    others = {"count", *(rate.name for rate in SWAP_RATES)}
+    return [str(name) for name in chain.data_vars if name not in others and not str(name).endswith(SQUARED)]
 
 
 @dataclass(frozen=True)

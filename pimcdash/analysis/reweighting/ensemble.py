@@ -15,6 +15,7 @@ from pimcdash.analysis.health.plausibility import judge_imports
 from pimcdash.analysis.health.widening import widened
 from pimcdash.analysis.jackknife import Floats, leave_one_out
 from pimcdash.analysis.reweighting import combine
+from pimcdash.analysis.reweighting.balance import balancing_factors
 from pimcdash.analysis.reweighting.grouping import common_observables, group_sums, visited_sectors
 from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.analysis.reweighting.weights import sampled_log_weights
@@ -95,13 +96,16 @@ def build_ensemble(runs: Sequence[RunSummary], cut: int | None = None) -> Ensemb
     templates, left_out = common_observables([one[0] for one in chains])
     groups = [health.groups for health in diagnostics]
     weights = combine.run_weights([health.mixing_time for health in diagnostics])
+    factors = np.stack(
+        [balancing_factors(*run, k, max(groups) + 1) for run in zip(chains, groups, strict=True)], axis=1
+    )
 
     def replicas_of(name: str, template: xr.DataArray | None = None) -> Floats:
         """Sums (replica, run, k, ...). A run with fewer groups than the others is whole in the last replicas."""
         sums = np.zeros((max(groups), len(runs), len(k), *(() if template is None else template.shape)))
         for run, own in enumerate(groups):
             sums[:own, run] = weights[run] * group_sums(chains[run], name, template, k, own)
-        return leave_one_out(sums)
+        return leave_one_out(sums) * factors.reshape(factors.shape + (1,) * (sums.ndim - 3))
 
     counts = replicas_of("count")
     log_weights = np.stack([sampled_log_weights(run.info, k) for run in runs])

@@ -19,6 +19,12 @@ DISAGREEMENT = 3e-3  # the p-value of 3σ
 EQUAL_MIXING = 1.5  # times within this factor lose under 2 % of the error, and are not known much better
 TELLING_SWEEPS = 16  # a shorter chain can equal another by chance
 
+# The balance of swap rates
+
+BALANCE_GROUPS = 32  # with fewer, fitting the share of the correction would shrink the error by over 3 % by chance
+BALANCE_VISITS = 100  # of two neighbouring sectors; the bias of a ratio of their sums is then far below its noise
+IMBALANCE_PROBABILITY = 1e-5  # rates that miss the histogram by more belong to other weights
+
 # Derived observables
 
 NEGLIGIBLE_QUADRATURE = 1e-4  # a relative error of χ that is worth no warning, however precise the run
