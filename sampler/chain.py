@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 
 from sampler.kernel import state as kernel
 from sampler.kernel.compiling import bound
-from sampler.kernel.rates import RATE_ROWS
+from sampler.kernel.control import fitted_mix
 from sampler.kernel.state import lane_array, padded
 from sampler.kernel.sweep import Rows, run_sweeps
 from sampler.kernel.tracing import WIDTH
 from sampler.layout import Batch, Snapshot, layout_of
 from sampler.model import build_model
 from sampler.observables import MEASURED
-from sampler.observables.permutations import SWAP_RATES
 from sampler.observables.record import Frames
 from sampler.spec import RunSpec
 from sampler.tuning import ROUNDS, initial_tuning, retune
@@ -58,7 +57,6 @@ def _scratch(paths: kernel.Paths, stream: NDArray[np.uint64]) -> kernel.Trial:
         invariants=lane_array(2, 3 * particles + 3, WIDTH),
         ends=lane_array(3, padded(particles) + WIDTH),
         closeness=lane_array(particles + WIDTH),
-        rates=lane_array(RATE_ROWS, padded(particles) + WIDTH),
         words=np.zeros(pool // 2, np.uint64),
         normal=lane_array(pool),
         normal_used=np.full(1, pool),
@@ -83,12 +81,13 @@ class Chain:
         estimators = dict.fromkeys(MEASURED[name].estimator for name in self._layout.variables)
         self._measures = [estimator(spec) for estimator in estimators if estimator]
         frames = max(1, FRAME_BYTES // self.paths.beads.nbytes)
-        own = {rate.name: np.zeros(frames, rate.dtype) for rate in SWAP_RATES}  # which not every run stores
-        own |= {name: rows for name, rows in self._empty_rows(frames).items() if name in Rows._fields}
+        own = {name: np.zeros(frames, MEASURED[name].dtype) for name in Rows._fields if name in MEASURED}
+        own["cycle_counts"] = self._empty_rows(frames)["cycle_counts"]
         successor = np.zeros((frames, self.model.particles), np.int64)
         self._rows = Rows(**own, beads=lane_array(frames, *self.paths.beads.shape), successor=successor)
         self._arguments = self.model, self.paths, self.tuning, self._trial, self._rows
         self._run_sweeps = bound(run_sweeps, *self._arguments, self._seen, 0)
+        self._set_control()
         self._run(0, self._seen)
         self._measured(1)  # so that all compiling is done before any time is counted
 
@@ -98,7 +97,7 @@ class Chain:
 
     def warm_up(self, sweeps: int) -> None:
         """Make at most this many more warm-up sweeps, tuning the moves after each round."""
-        round_length = max(1, math.ceil(self._spec.warmup / ROUNDS))
+        round_length = self._round_length
         while sweeps > 0 and self.warmup_left:
             count = min(sweeps, self.warmup_left, round_length - int(self._warmed[0]) % round_length)
             count = self._run(count, np.ones_like(self._seen))
@@ -106,6 +105,17 @@ class Chain:
             self._warmed += count
             if self._warmed[0] % round_length == 0:
                 retune(self.model, self.tuning, int(self._warmed[0]) // round_length)
+            self._set_control()
+
+    @property
+    def _round_length(self) -> int:
+        return max(1, math.ceil(self._spec.warmup / ROUNDS))
+
+    def _set_control(self) -> None:
+        """The control variate is fitted on the second half of the warm-up, and measured after it."""
+        if self._spec.control and (extra := self.model.sharpening):
+            extra.learning[0] = self.warmup_left and self._warmed[0] >= ROUNDS // 2 * self._round_length
+            extra.mix[:] = 0 if self.warmup_left else fitted_mix(extra.moments)
 
     def advance(self, sweeps: int) -> Batch:
         """Make and measure this many sweeps, after finishing the warm-up."""
@@ -140,7 +150,9 @@ class Chain:
 
     def _state_arrays(self) -> dict[str, NDArray[Any]]:
         """The checkpoint's arrays. Their names and shapes are part of the store format."""
+        extra = self.model.sharpening
         return {
+            **({"control_moments": extra.moments} if self._spec.control and extra else {}),
             "beads": self.paths.beads[:, :, : self.model.slices + 1],
             "successor": self.paths.successor,
             "n_pp": self.paths.n_pp,

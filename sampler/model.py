@@ -8,9 +8,11 @@ import numpy as np
 from sampler.action import coulomb, link
 from sampler.action.central import Central
 from sampler.defaults import keeps_pairs
+from sampler.kernel import control
 from sampler.kernel import state as kernel
 from sampler.kernel.long_range import LINK_TERMS, STRETCH
 from sampler.kernel.memory import Constant
+from sampler.kernel.rates import RATE_ROWS
 from sampler.kernel.tracing import WIDTH
 from sampler.spec import RunSpec
 from sampler.systems.state import COULOMB
@@ -53,6 +55,21 @@ def _long_range(spec: RunSpec, link_variance: kernel.Doubles, averages_backgroun
         current=np.zeros(1, np.int64),
         harmonics=kernel.lane_array(2, 3, max(len(counts), 1), WIDTH),
         plane_values=kernel.lane_array(len(planes), 2, WIDTH),
+    )
+
+
+def _sharpening(spec: RunSpec) -> kernel.Sharpening:
+    state = spec.system.state
+    row = kernel.padded(state.particles) + WIDTH
+    return kernel.Sharpening(
+        rehearsals=spec.rehearsals,
+        rates=kernel.lane_array(RATE_ROWS, row),
+        softness=math.pi**2 * state.beta / (2 * state.mass * state.length**2),
+        mix=np.zeros(control.TERMS),
+        learning=np.zeros(1, np.bool_),
+        moments=np.zeros((control.MOMENTS, control.MOMENTS)),
+        sample=np.zeros(control.MOMENTS),
+        centroids=kernel.lane_array(control.CONTROL_ROWS, row),
     )
 
 
@@ -100,5 +117,5 @@ def build_model(spec: RunSpec) -> kernel.Model:
         cutoff=0.0 if keeps_pairs(spec) else coulomb.split_of(state).cutoff,
         long_range=_long_range(spec, link_variance, has_pair_action) if state.is_coulomb_box else None,
         merge_ratio=np.append(np.exp(np.diff(floored_weights)), 0.0),
-        rehearsals=spec.rehearsals,
+        sharpening=_sharpening(spec) if state.is_jellium else None,
     )

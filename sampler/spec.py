@@ -20,6 +20,7 @@ class RunSpec(Schema):
     q_shells: int = Field(ge=0, le=200)
     r_bins: int = Field(default=0, ge=0, le=2000)
     rehearsals: int = Field(default=0, ge=0)  # swaps tried in each direction after a sweep, for the swap rates
+    control: bool = False  # whether the potential energy's control variate is measured
     warmup: int = Field(ge=0)
     chains: int = Field(ge=1, le=4096)
     seed: int = Field(ge=0, lt=2**63)
@@ -40,8 +41,8 @@ class RunSpec(Schema):
             raise ValueError("a trap has no wave-number shells; leave q_shells out")
         if self.r_bins and state.trapped:
             raise ValueError("g(r) is measured in a box only, and a trap has its radial density; leave r_bins out")
-        if self.rehearsals and (state.trapped or self.xi_ref == 0):
-            raise ValueError("the swap rates are measured only in a box, and with exchange")
+        if (self.rehearsals or self.control) and not state.is_jellium:
+            raise ValueError("only the electron gas has swap rates and a control variate")
         if self.ewald == "split" and not state.is_coulomb_box:
             raise ValueError("only charges in a box have an Ewald sum")
         return self

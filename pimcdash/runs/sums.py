@@ -15,6 +15,7 @@ from pimcdash.runs import weighted_rows
 from pimcdash.runs.weighted_rows import Rows
 from sampler.errors import UserError
 from sampler.layout import Layout
+from sampler.observables.energies import CONTROL, CONTROLLED
 
 RUN_BLOCKS = 512  # a run has between half this many blocks and this many...
 CHAIN_BLOCKS = 64  # ...but a chain may always have this many...
@@ -28,13 +29,19 @@ def merge_blocks(sums: NDArray[Any], factor: int) -> NDArray[Any]:
     return np.add.reduceat(sums, np.arange(0, len(sums), factor)) if len(sums) else sums
 
 
+def _control_of(layout: Layout) -> str | None:
+    """The sampler's control variate, which is taken off the energies. A user's column of that name is not."""
+    variable = layout.variables.get(CONTROL.name)
+    return CONTROL.name if variable and variable.long_name.startswith(CONTROL.description.lower()) else None
+
+
 def summed_layout(layout: Layout) -> dict[str, tuple[tuple[str, ...], dict[str, str]]]:
     """Dimensions after (block, k) and attributes of each variable in the summary of such sweeps."""
     summed: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {"count": ((), {})}
     for name, variable in layout.variables.items():
         if name == "cycle_counts":
             summed["cycles"] = (variable.dims, CYCLES_ATTRS)
-        elif name != "n_pp":
+        elif name not in ("n_pp", _control_of(layout)):
             summed[name] = (variable.dims, {"units": variable.units, "long_name": variable.long_name})
             if not variable.dims:
                 summed[name + SQUARED] = ((), {})
@@ -122,8 +129,11 @@ class ChainSums:
         gather = csc_array((np.ones(size), cell_of_row, np.arange(size + 1)), shape=(len(cells), size))
         where = np.divmod(cells, len(self.sectors))
         self.sums["count"][where] += np.bincount(cell_of_row)
-        for name in self.layout.variables.keys() - {"n_pp"}:
+        control = _control_of(self.layout)
+        for name in self.layout.variables.keys() - {"n_pp", control}:
             values = np.asarray(rows[name], dtype=np.float64)
+            if control and name in CONTROLLED:
+                values = values - rows[control]
             sums = (gather @ values.reshape(size, -1)).reshape(len(cells), *values.shape[1:])
             if name == "cycle_counts":
                 lengths = self.layout.coordinates["length"].values

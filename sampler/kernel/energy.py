@@ -113,8 +113,22 @@ def _pair_terms(model: Model, paths: Paths, trial: Trial, i: int) -> tuple[float
 
 
 @compiled
-def measure_energy(model: Model, paths: Paths, trial: Trial) -> tuple[float, float]:
-    """Total and potential energy per exchanging particle."""
+def interaction_terms(model: Model, paths: Paths, trial: Trial) -> tuple[float, float]:
+    """Their part of βE and of βV, for the slopes in Trial.spare. Renews all that the moves keep of the action."""
+    if not model.interacting:
+        return 0.0, 0.0
+    energy, potential = long_range_energy(model.long_range, model, paths, trial.spare)
+    for particle in range(model.particles):
+        enclose(model, paths, particle)
+    for particle in range(model.particles):
+        pair_energy, pair_potential = _pair_terms(model, paths, trial, particle)
+        energy, potential = energy + pair_energy, potential + pair_potential
+    return energy, potential
+
+
+@compiled
+def measure_energy(model: Model, paths: Paths, trial: Trial) -> tuple[float, float, float]:
+    """Total and potential energy per exchanging particle, and the interaction's part of βE."""
     energy = potential = model.beta * model.constant_energy
     slopes = trial.spare
     for particle in range(model.particles):
@@ -125,15 +139,9 @@ def measure_energy(model: Model, paths: Paths, trial: Trial) -> tuple[float, flo
     if not periodic(model):
         trap_energy, trap_potential = _trap_terms(model, paths, slopes)
         energy, potential = energy + trap_energy, potential + trap_potential
-    if model.interacting:
-        for particle in range(model.particles):
-            enclose(model, paths, particle)
-        for particle in range(model.particles):
-            pair_energy, pair_potential = _pair_terms(model, paths, trial, particle)
-            energy, potential = energy + pair_energy, potential + pair_potential
-        long_energy, long_potential = long_range_energy(model.long_range, model, paths, slopes)
-        energy, potential = energy + long_energy, potential + long_potential
-    return energy / (model.beta * model.exchanging), potential / (model.beta * model.exchanging)
+    pair_energy, pair_potential = interaction_terms(model, paths, trial)
+    scale = 1 / (model.beta * model.exchanging)
+    return (energy + pair_energy) * scale, (potential + pair_potential) * scale, pair_energy
 
 
 @inlined

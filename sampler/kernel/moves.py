@@ -5,6 +5,7 @@ import numpy as np
 from sampler.kernel.compiling import compiled, inlined
 from sampler.kernel.free import bridge
 from sampler.kernel.lanes import WIDTH, load, store
+from sampler.kernel.memory import Pointer
 from sampler.kernel.pairs import kind_of, periodic
 from sampler.kernel.random import below, uniform
 from sampler.kernel.state import (
@@ -38,6 +39,15 @@ def led_cycle_length(paths: Paths, particle: int) -> int:
     while member > particle:
         length, member = length + 1, paths.successor[member]
     return length if member == particle else 0
+
+
+@compiled
+def label_cycles(model: Model, paths: Paths, labels: Pointer) -> None:
+    """Give each exchanging particle the number of its cycle's leader."""
+    for leader in range(model.exchanging):
+        member = leader
+        for _ in range(led_cycle_length(paths, leader)):
+            labels[member], member = leader, paths.successor[member]
 
 
 @inlined

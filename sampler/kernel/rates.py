@@ -3,9 +3,9 @@
 By detailed balance the merge rates of sector k add up to the split rates of sector k + 1, on average. That fixes the
 ratio of their weights far better than counting visits does, since every pair of particles has a say in every sweep.
 
-The rates belong to a swap over whole rows that is rehearsed and never made. Its first test, min(1, w R) with R the ratio
-of nearest-image propagators, is summed over all pairs. Its second test, on the periodic images and the interaction, is
-averaged over a few pairs drawn in proportion to the first.
+The rates belong to a swap over whole rows that is rehearsed and never made. Its first test, min(1, w R) with R the
+ratio of nearest-image propagators, is summed over all pairs. Its second test, on the periodic images and the
+interaction, is averaged over a few pairs drawn in proportion to the first.
 """
 
 import math
@@ -18,14 +18,14 @@ from sampler.kernel.compiling import compiled, inlined
 from sampler.kernel.free import bridge, image_sum
 from sampler.kernel.lanes import WIDTH, first_lanes, lanewise, load, splat, store, total
 from sampler.kernel.memory import Pointer, address
-from sampler.kernel.moves import led_cycle_length
+from sampler.kernel.moves import label_cycles
 from sampler.kernel.pairs import separation
 from sampler.kernel.random import uniform
-from sampler.kernel.state import EXCHANGING, Model, Paths, Trial
+from sampler.kernel.state import EXCHANGING, Model, Paths, Sharpening, Trial
 from sampler.kernel.trial import action_change, enlist, settle
 
 MERGE, SPLIT = 0, 1
-# The rows of Trial.rates: by particle, and then the first test of one particle's pairs.
+# The rows of Sharpening.rates: by particle, and then the first test of one particle's pairs.
 START, END, SQUARED_GAP, CYCLE, TOTALS, PAIRS, RATE_ROWS = 0, 3, 6, 7, 8, 10, 12
 LEAST_LOG = -60.0  # a smaller term would only risk the slow arithmetic of denormal numbers
 
@@ -49,22 +49,21 @@ def _gap(model: Model, paths: Paths, start: int, end: int, axis: int) -> float:
 
 
 @inlined
-def _gather(model: Model, paths: Paths, trial: Trial) -> None:
+def _gather(extra: Sharpening, model: Model, paths: Paths) -> None:
+    label_cycles(model, paths, address(extra.rates, (CYCLE, 0)))
     for i in range(model.exchanging):
         squared = 0.0
         for axis in range(3):
-            trial.rates[START + axis, i] = paths.beads[i, axis, 0]
-            trial.rates[END + axis, i] = paths.beads[i, axis, model.slices]
+            extra.rates[START + axis, i] = paths.beads[i, axis, 0]
+            extra.rates[END + axis, i] = paths.beads[i, axis, model.slices]
             squared += _gap(model, paths, i, i, axis) ** 2
-        trial.rates[SQUARED_GAP, i], member = squared, i
-        for _ in range(led_cycle_length(paths, i)):
-            trial.rates[CYCLE, member], member = i, paths.successor[member]
+        extra.rates[SQUARED_GAP, i] = squared
 
 
 @compiled
-def _test_pairs(model: Model, trial: Trial, i: int, log_merge: float, log_split: float) -> None:
+def _test_pairs(extra: Sharpening, model: Model, i: int, log_merge: float, log_split: float) -> None:
     """The first tests of particle i with those of its spin before it, and their two totals."""
-    rates, row = trial.rates, trial.rates.shape[1]
+    rates, row = extra.rates, extra.rates.shape[1]
     start = splat(rates[START, i]), splat(rates[START + 1, i]), splat(rates[START + 2, i])
     end = splat(rates[END, i]), splat(rates[END + 1, i]), splat(rates[END + 2, i])
     per_variance, merging, splitting = 1 / (model.slices * model.link_variance[EXCHANGING]), splat(0.0), splat(0.0)
@@ -99,7 +98,7 @@ def _pick(weights: Pointer, low: int, high: int, left: float) -> int:
 
 
 @inlined
-def _second_test(model: Model, paths: Paths, trial: Trial, i: int, j: int) -> float:
+def _second_test(extra: Sharpening, model: Model, paths: Paths, trial: Trial, i: int, j: int) -> float:
     images, variance = 1.0, model.slices * model.link_variance[EXCHANGING]
     enlist(paths, trial, 0, i)
     enlist(paths, trial, 1, j)
@@ -107,8 +106,8 @@ def _second_test(model: Model, paths: Paths, trial: Trial, i: int, j: int) -> fl
         for start, end in ((i, j), (j, i)):
             images *= image_sum(_gap(model, paths, start, end, axis), variance)
             images /= image_sum(_gap(model, paths, start, start, axis), variance)
-        paths.beads[i, axis, model.slices] = trial.rates[END + axis, j]
-        paths.beads[j, axis, model.slices] = trial.rates[END + axis, i]
+        paths.beads[i, axis, model.slices] = extra.rates[END + axis, j]
+        paths.beads[j, axis, model.slices] = extra.rates[END + axis, i]
     bridge(model, paths, trial, i, 0, model.slices)
     bridge(model, paths, trial, j, 0, model.slices)
     change = action_change(model, paths, trial, 2, 0, paths.action.shape[1])
@@ -117,25 +116,25 @@ def _second_test(model: Model, paths: Paths, trial: Trial, i: int, j: int) -> fl
 
 
 @compiled
-def swap_rates(model: Model, paths: Paths, trial: Trial) -> tuple[float, float]:
-    """For a box only. It leaves the paths as they were."""
-    n_pp, rehearsals, merge_rate, split_rate = paths.n_pp[0], model.rehearsals, 0.0, 0.0
+def swap_rates(extra: Sharpening, model: Model, paths: Paths, trial: Trial) -> tuple[float, float]:
+    """It leaves the paths as they were."""
+    n_pp, rehearsals, merge_rate, split_rate = paths.n_pp[0], extra.rehearsals, 0.0, 0.0
     log_merge = math.log(model.merge_ratio[n_pp]) if model.merge_ratio[n_pp] else 0.0  # then no pair can merge
     log_split = -math.log(model.merge_ratio[n_pp - 1]) if n_pp else 0.0
-    _gather(model, paths, trial)
+    _gather(extra, model, paths)
     for i in range(model.exchanging):
-        _test_pairs(model, trial, i, log_merge, log_split)
+        _test_pairs(extra, model, i, log_merge, log_split)
     for direction in range(2):
-        totals, first_tests, second_tests = address(trial.rates, (TOTALS + direction, 0)), 0.0, 0.0
+        totals, first_tests, second_tests = address(extra.rates, (TOTALS + direction, 0)), 0.0, 0.0
         for i in range(model.exchanging):
             first_tests += totals[i]
         offset = uniform(trial.rng)  # evenly spaced draws
         for draw in range(rehearsals if first_tests else 0):
             i = _pick(totals, 0, model.exchanging, first_tests * (draw + offset) / rehearsals)
-            _test_pairs(model, trial, i, log_merge, log_split)
-            pairs = address(trial.rates, (PAIRS + direction, 0))
+            _test_pairs(extra, model, i, log_merge, log_split)
+            pairs = address(extra.rates, (PAIRS + direction, 0))
             j = _pick(pairs, _first_of_spin(model, i), i, totals[i] * uniform(trial.rng))
-            second_tests += _second_test(model, paths, trial, i, j)
+            second_tests += _second_test(extra, model, paths, trial, i, j)
         rate = first_tests * second_tests / rehearsals
         merge_rate, split_rate = (rate, split_rate) if direction == MERGE else (merge_rate, rate)
     return merge_rate, split_rate

@@ -48,6 +48,19 @@ class LongRange(NamedTuple):
     plane_values: Floats  # scratch: (plane, 2, lane)
 
 
+class Sharpening(NamedTuple):
+    """For the estimators of `rates.py` and `control.py`, which take noise out of the results."""
+
+    rehearsals: int  # of a swap in each direction; 0 switches the rates off
+    rates: Floats  # scratch: (row, padded particle)
+    softness: float  # a, about the square of a path's size
+    mix: Doubles
+    learning: NDArray[np.bool_]  # one element
+    moments: Doubles  # sums of products over the sweeps of learning
+    sample: Doubles  # scratch: one sweep's factors of those
+    centroids: Floats  # scratch: (row, padded particle)
+
+
 class Model(NamedTuple):
     """The discretised system. Particles are in the order spin up, spin down, nuclei."""
 
@@ -70,7 +83,7 @@ class Model(NamedTuple):
     cutoff: float  # of the far term where only neighbours are visited; 0 where every pair's action is kept
     long_range: LongRange | None
     merge_ratio: Doubles  # w(N_pp + 1)/w(N_pp)
-    rehearsals: int
+    sharpening: Sharpening | None  # None but in the electron gas
 
 
 class Paths(NamedTuple):
@@ -108,7 +121,6 @@ class Trial(NamedTuple):
     invariants: Floats  # (value or slope, partner and invariant, lane)
     ends: Floats  # (3, padded particle): where the rows end
     closeness: Floats  # (padded particle,)
-    rates: Floats  # (row, padded particle), as `rates.py` names them
     words: NDArray[np.uint64]  # random bits, for
     normal: Floats  # a pool of normal deviates, emptied after each sweep so that no checkpoint needs it
     normal_used: Integers  # one element

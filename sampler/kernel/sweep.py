@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from sampler.kernel.atoms import atom_pass
 from sampler.kernel.compiling import compiled, entry_point, inlined
+from sampler.kernel.control import potential_control
 from sampler.kernel.energy import count_cycles, measure_energy
 from sampler.kernel.exchange import exchange_pass
 from sampler.kernel.lanes import WIDTH, load, store
 from sampler.kernel.memory import reference
 from sampler.kernel.moves import path_pass, shift_origin
-from sampler.kernel.pairs import periodic
 from sampler.kernel.rates import swap_rates
-from sampler.kernel.state import Doubles, Floats, Integers, Model, Paths, Trial, Tuning
+from sampler.kernel.state import Doubles, Floats, Integers, Model, Paths, Sharpening, Trial, Tuning
 
 EXCHANGE_PASSES = 2  # the noise of the energy is mostly that of N_pp, and two passes leave it nearly uncorrelated
 
@@ -27,6 +27,7 @@ class Rows(NamedTuple):
     kinetic: Doubles
     potential: Doubles
     cycle_counts: NDArray[np.int32]
+    potential_control: Floats
     swap_merge_rate: Floats
     swap_split_rate: Floats
     beads: Floats
@@ -45,6 +46,17 @@ def _record(model: Model, paths: Paths, rows: Rows, row: int, energy: float, pot
                 store(rows.beads, (row, particle, axis, t), load(paths.beads, (particle, axis, t)))
 
 
+@inlined
+def _sharpen(
+    extra: Sharpening | None, model: Model, paths: Paths, trial: Trial, rows: Rows, row: int, pair_slope: float
+) -> None:
+    if extra is None:
+        return
+    rows.potential_control[row] = potential_control(extra, model, paths, trial, pair_slope, rows.potential[row])
+    if extra.rehearsals:
+        rows.swap_merge_rate[row], rows.swap_split_rate[row] = swap_rates(extra, model, paths, trial)
+
+
 @compiled
 def _sweeps(
     model: Model, paths: Paths, tuning: Tuning, trial: Trial, rows: Rows, seen: NDArray[np.bool_], sweeps: int
@@ -56,10 +68,10 @@ def _sweeps(
             for _ in range(EXCHANGE_PASSES if model.merge_ratio[0] > 0 else 0):
                 exchange_pass(model, paths, tuning, trial)
             shift_origin(model, paths, trial)
-        energy, potential = measure_energy(model, paths, trial)
+        energy, potential, pair_slope = measure_energy(model, paths, trial)
         _record(model, paths, rows, row, energy, potential)
-        if sweeps and periodic(model) and model.rehearsals:
-            rows.swap_merge_rate[row], rows.swap_split_rate[row] = swap_rates(model, paths, trial)
+        if sweeps:
+            _sharpen(model.sharpening, model, paths, trial, rows, row, pair_slope)
         trial.normal_used[0] = trial.normal.shape[0]
         if not seen[paths.n_pp[0]]:
             return row + 1

@@ -6,6 +6,7 @@ from sampler.observables.record import Observable
 _ALL = (
     permutations.N_PP,
     *energies.OBSERVABLES,
+    energies.CONTROL,
     permutations.CYCLE_COUNTS,
     *permutations.SWAP_RATES,
     *radial_density.OBSERVABLES,

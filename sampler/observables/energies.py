@@ -8,3 +8,14 @@ OBSERVABLES = (
     Observable("kinetic", "K/N", "Kinetic energy", ENERGY, estimator=None, dtype="float64"),
     Observable("potential", "V/N", "Potential energy", ENERGY, estimator=None, dtype="float64"),
 )
+
+# Of zero mean in every sector. The analysis subtracts it from the energy and the potential; see `kernel/control.py`.
+CONTROL = Observable(
+    "potential_control",
+    "δV/N",
+    "Control variate of the potential energy",
+    ENERGY,
+    applies=lambda spec: spec.control,
+    estimator=None,
+)
+CONTROLLED = ("energy", "potential")

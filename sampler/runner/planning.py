@@ -25,6 +25,7 @@ def complete_spec(system: System, *, workers: int | None = None, **given: Any) -
         "q_shells": defaults.default_q_shells(state),
         "r_bins": defaults.default_r_bins(state),
         "rehearsals": 0 if given.get("xi_ref") == 0 else defaults.default_rehearsals(state),
+        "control": state.is_jellium and state.coupling > 0,
         "warmup": defaults.default_warmup(state),
         "chains": min(workers or usable_cores(), 4096),
         "seed": secrets.randbits(48),  # exact in every reader of JSON

@@ -1,8 +1,8 @@
 """A sharper N_pp histogram, from the rates at which each sweep would merge or split cycles.
 
 Detailed balance makes the merge rates summed over sector k equal, on average, to the split rates summed over k + 1.
-If they differ, the run has by chance spent too long in one of the two, and by just that ratio. So the logarithm of the
-ratio is a control variate of zero mean; taken in full, it gives the transition-matrix estimate (Wang and Swendsen 2002).
+If they differ, the run has by chance spent too long in one of the two, and by just that ratio. So the ratio's
+logarithm is a control variate of zero mean. Taken in full, it gives the transition-matrix estimate.
 """
 
 from collections.abc import Sequence
