@@ -50,8 +50,9 @@ def retune(model: kernel.Model, tuning: kernel.Tuning, finished_rounds: int) -> 
         if bridged is not None and finished_rounds < ROUNDS // 2:
             tuning.window[kind] = _adjusted_window(model.slices, int(tuning.window[kind]), bridged)
         elif bridged is not None and finished_rounds == ROUNDS // 2:
-            may_bind = kind == kernel.EXCHANGING and bool(model.atom_radius)  # then a long step would never be accepted
-            tuning.redraw[kind] = tuning.window[kind] == model.slices and bridged > REDRAW_ABOVE and not may_bind
+            captured = _acceptance(tuning, [kernel.CAPTURE], kind)  # in a plasma that move does the redrawing
+            mobile = bridged > REDRAW_ABOVE and (captured is None or captured > TRANSLATION_ACCEPTANCE)
+            tuning.redraw[kind] = tuning.window[kind] == model.slices and mobile
         translated = _acceptance(tuning, [kernel.TRANSLATE, kernel.REDRAW], kind)
         tuning.step[kind] = _adjusted_step(model, tuning.step[kind], translated)
     tuning.drag_step[0] = _adjusted_step(model, tuning.drag_step[0], _acceptance(tuning, [kernel.DRAG], kernel.NUCLEUS))

@@ -2,36 +2,24 @@
 
 import math
 
-import numpy as np
-
 from sampler.kernel.compiling import compiled, inlined
 from sampler.kernel.free import bridge
 from sampler.kernel.memory import address
-from sampler.kernel.moves import displace, enlist_cycle, led_cycle_length, record, shift_rows
+from sampler.kernel.moves import displace, enlist_cycle, led_cycle_length, record, shift_rows, start_distance_squared
 from sampler.kernel.random import below, take_normal, uniform
 from sampler.kernel.state import CAPTURE, DRAG, EXCHANGING, MOST_MOVED, NUCLEUS, Model, Paths, Trial, Tuning
 from sampler.kernel.trial import decide, enlist, release
 
 
 @inlined
-def _distance_squared(paths: Paths, electron: int, nucleus: int) -> float:
-    """Between the first beads."""
-    distance_squared = 0.0
-    for axis in range(3):
-        gap = np.float64(paths.beads[electron, axis, 0]) - paths.beads[nucleus, axis, 0]
-        distance_squared += (gap - np.rint(gap)) ** 2
-    return distance_squared
-
-
-@inlined
 def _bound_length(paths: Paths, electron: int, nucleus: int, radius: float) -> int:
     """The length of the cycle that this electron leads, if all its rows start within `radius` of the nucleus."""
-    length = led_cycle_length(paths, electron)
-    for _ in range(length):
-        if _distance_squared(paths, electron, nucleus) > radius * radius:
-            return 0
-        electron = paths.successor[electron]
-    return length
+    member = electron
+    while start_distance_squared(paths, member, nucleus) <= radius * radius:
+        member = paths.successor[member]
+        if member == electron:
+            return led_cycle_length(paths, electron)
+    return 0
 
 
 @inlined
@@ -58,7 +46,7 @@ def _capture_density(model: Model, paths: Paths, electron: int, radius: float) -
     """Twice the proposal's density: half uniform in the box, half at a uniform distance from a random nucleus."""
     near = 0.0
     for nucleus in range(model.exchanging, model.particles):
-        distance_squared = _distance_squared(paths, electron, nucleus)
+        distance_squared = start_distance_squared(paths, electron, nucleus)
         if distance_squared < radius**2:
             near += 1 / max(distance_squared, 1e-14)
     return 1 + near / (4 * math.pi * radius * (model.particles - model.exchanging))

@@ -139,5 +139,5 @@ def fitted_mix(moments: Doubles) -> Doubles:
         return np.zeros(TERMS)
     line = np.linalg.lstsq(moments[:2, :2], moments[:2, 2:])[0]
     spread = moments[2:, 2:] - moments[2:, :2] @ line
-    mix = np.linalg.lstsq(spread[:-1, :-1], spread[:-1, -1], rcond=1e-9)[0]
+    mix = np.linalg.lstsq(spread[:-1, :-1], spread[:-1, -1], rcond=1e-9)[0].astype(float)
     return mix if spread[-1, -1] - mix @ spread[:-1, -1] < WORTHWHILE * spread[-1, -1] else np.zeros(TERMS)

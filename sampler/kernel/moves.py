@@ -6,7 +6,7 @@ from sampler.kernel.compiling import compiled, inlined
 from sampler.kernel.free import bridge
 from sampler.kernel.lanes import WIDTH, load, store
 from sampler.kernel.memory import Pointer
-from sampler.kernel.pairs import kind_of, periodic
+from sampler.kernel.pairs import has_nuclei, kind_of, periodic
 from sampler.kernel.random import below, uniform
 from sampler.kernel.state import (
     ACCEPTED,
@@ -23,6 +23,7 @@ from sampler.kernel.state import (
 )
 from sampler.kernel.trial import copy_row, decide, enlist
 
+BOUND_BRIDGES = 2  # bound electrons make most of the energy's noise
 TRAP_PASSES = 4  # in a trap a path cannot jump anywhere, so it takes a few steps to forget where it was
 
 
@@ -51,6 +52,16 @@ def label_cycles(model: Model, paths: Paths, labels: Pointer) -> None:
 
 
 @inlined
+def start_distance_squared(paths: Paths, i: int, j: int) -> float:
+    """Between the first beads of two rows in a box."""
+    distance_squared = 0.0
+    for axis in range(3):
+        gap = np.float64(paths.beads[i, axis, 0]) - paths.beads[j, axis, 0]
+        distance_squared += (gap - np.rint(gap)) ** 2
+    return distance_squared
+
+
+@inlined
 def enlist_cycle(paths: Paths, trial: Trial, count: int, particle: int, length: int) -> int:
     for slot in range(count, count + length):
         enlist(paths, trial, slot, particle)
@@ -73,9 +84,26 @@ def displace(model: Model, paths: Paths, trial: Trial, count: int, step: float) 
 
 
 @inlined
+def _starts_at_a_nucleus(radius: float | None, model: Model, paths: Paths, electron: int) -> bool:
+    if radius is None:
+        return False
+    for nucleus in range(model.exchanging, model.particles):
+        if start_distance_squared(paths, electron, nucleus) < radius * radius:
+            return True
+    return False
+
+
+@inlined
 def _move_particle(model: Model, paths: Paths, tuning: Tuning, trial: Trial, particle: int) -> None:
     """Bridge the particle's row about once over, and translate the cycle that it leads."""
     kind, length = kind_of(model, particle), led_cycle_length(paths, particle)
+    if length == 1 and tuning.redraw[kind] and kind == EXCHANGING and has_nuclei(model):
+        # The capture move redraws a free electron. A bridge keeps the first bead, so it may depend on where that is.
+        for _ in range(BOUND_BRIDGES if _starts_at_a_nucleus(model.atom_radius, model, paths, particle) else 0):
+            enlist(paths, trial, 0, particle)
+            bridge(model, paths, trial, particle, 0, model.slices)
+            record(tuning, BRIDGE, kind, decide(model, paths, trial, 1, 0, model.slices, 0.0))
+        return
     if length == 1 and tuning.redraw[kind]:
         enlist(paths, trial, 0, particle)
         displace(model, paths, trial, 1, tuning.step[kind])

@@ -31,11 +31,20 @@ chains = st.fixed_dictionaries(
 def chain_of(choice, **more):
     state = choice["system"].state
     in_box = not state.trapped
-    return make_chain(**choice, warmup=60, q_shells=4 * in_box, r_bins=5 * in_box, ewald=default_ewald(state), **more)
+    return make_chain(
+        **choice,
+        warmup=120,
+        q_shells=4 * in_box,
+        r_bins=5 * in_box,
+        ewald=default_ewald(state),
+        control=state.is_jellium,
+        rehearsals=2 * state.is_jellium,
+        **more,
+    )
 
 
 @settings(max_examples=30, deadline=None)
-@given(chains, st.integers(0, 70), st.lists(st.integers(0, 20), min_size=1, max_size=4))
+@given(chains, st.integers(0, 130), st.lists(st.integers(0, 20), min_size=1, max_size=4))
 def test_batches_and_restores_change_nothing(choice, warmed, batches):
     whole = chain_of(choice).advance(sum(batches))
     chain, parts = chain_of(choice), []
