@@ -1,102 +1,109 @@
-"""The sampler at rs = 0.5, Θ = 1, ξ_ref = 0.5, as users run it: through the command line, writing its store."""
+"""The sampler beside the first release, as users run them: through the command line, with default settings."""
 
+import io
 import json
-import math
+import os
+import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import psutil
 
-from sampler.systems import ElectronGas
-from tests.sampler.chains import make_chain
-
-Row = tuple[str, str, str]
-PIMCDASH = (sys.executable, "-m", "pimcdash")
-LEAN = ("--slices=16", "--q-shells=0")
+Row = tuple[str, str]
+ROOT = Path(__file__).parents[1]
+RELEASE = "f4d6330"
+PIMCDASH = (sys.executable, "-P", "-m", "pimcdash")
+DENSE, COLD, LARGE = (
+    "--rs=0.5 --theta=1 --q-shells=0",
+    "--rs=2 --theta=0.5 --q-shells=0",
+    "--rs=2 --theta=1 --q-shells=0",
+)
+BERYLLIUM = "plasma --element=Be --atoms=10 --density=7.5 --temperature-ev=155.5"
+# What to sample, what to judge it by, and how many seeds. One seed knows an efficiency to about 20 %.
+CASES = {
+    "N = 14, rs = 0.5, Θ = 1": (f"ueg --n=14 {DENSE} --sweeps=200000", ["E/N", "V/N"], 3),
+    "N = 66, rs = 0.5, Θ = 1": (f"ueg --n=66 {DENSE} --sweeps=25000", ["E/N", "V/N", "fermionic E/N"], 2),
+    "N = 34, rs = 2, Θ = 0.5": (f"ueg --n=34 {COLD} --sweeps=25000", ["V/N"], 3),
+    "Ten beryllium atoms": (f"{BERYLLIUM} --sweeps=20000", ["E/N"], 3),
+    "N = 500, rs = 2, Θ = 1": (f"ueg --n=500 {LARGE} --sweeps=600", ["V/N"], 1),
+    "N = 1000, rs = 2, Θ = 1": (f"ueg --n=1000 {LARGE} --sweeps=400", ["V/N"], 1),
+}
 
 
 @dataclass(frozen=True)
 class Outcome:
     report: dict[str, Any]
-    seconds: float
     megabytes: float  # of the largest process
 
-    def efficiency(self, name: str) -> float:
-        return 1 / (self.report["at"][0][name]["error"] ** 2 * self.report["cpu_seconds"])
+    def error(self, name: str) -> float:
+        if name == "fermionic E/N":
+            return float(self.report["extrapolated"]["energy"]["recommended"]["error"])
+        return float(self.report["at"][0][{"E/N": "energy", "V/N": "potential"}[name]]["error"])
 
     @property
-    def cost(self) -> float:
-        return self.report["cpu_seconds"] / self.report["sweeps"]
+    def sweep_seconds(self) -> float:
+        """With the warm-up's time spread over the stored sweeps."""
+        return float(self.report["cpu_seconds"] / self.report["sweeps"])
 
 
-def run(n: int, *options: str) -> Outcome:
+def efficiency(outcomes: list[Outcome], name: str) -> float:
+    return 1 / statistics.mean(one.error(name) ** 2 * one.report["cpu_seconds"] for one in outcomes)
+
+
+def run(code: Path, options: str, seed: int = 1) -> Outcome:
+    """With the packages in the folder `code`."""
+    environment = os.environ | {"PYTHONPATH": str(code)}
     with tempfile.TemporaryDirectory() as folder:
-        out = str(Path(folder) / "run.zarr")
-        system = ("ueg", f"--n={n}", "--rs=0.5", "--theta=1", "--seed=1")
-        start, peak = time.perf_counter(), 0
-        job = psutil.Popen([*PIMCDASH, "sample", *system, *options, "--quiet", "--out", out], stdout=subprocess.DEVNULL)
+        out, peak = f"{folder}/run.zarr", 0
+        command = [*PIMCDASH, "sample", *options.split(), "--chains=1", f"--seed={seed}", "--quiet", "--out", out]
+        job = psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment)
         while job.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, *(process.memory_info().rss for process in [job, *job.children()]))
-            time.sleep(0.2)
-        seconds = time.perf_counter() - start
-        report = subprocess.run([*PIMCDASH, "report", out, "--xi=0.5", "--json"], check=True, stdout=subprocess.PIPE)
-        return Outcome(json.loads(report.stdout), seconds, peak / 1e6)
+            time.sleep(0.5)
+        report = subprocess.check_output([*PIMCDASH, "report", out, "--xi=0.5", "--json"], env=environment)
+        return Outcome(json.loads(report), peak / 1e6)
 
 
-def _efficiency() -> Iterator[Row]:
-    for n, sweeps in ((14, 1_000_000), (66, 40_000)):
-        lean = run(n, *LEAN, "--chains=1", f"--sweeps={sweeps}")
-        figures = f"{lean.efficiency('energy'):,.0f} ({lean.efficiency('potential'):,.0f})"
-        yield (
-            f"Efficiency of E/N (of V/N), N = {n}",
-            f"{figures}, {lean.cost * 1e6:.0f} µs a sweep",
-            "5 × yardstick",
-        )
-    full = run(66, "--chains=1", "--sweeps=40000")
-    yield "Cost of the default ITCF, N = 66", f"{full.cost / lean.cost - 1:+.0%}", "≤ 30 %"
+def installed_release() -> Path:
+    """From our own history. It shares this environment's libraries, and keeps its compiled kernel for the next time."""
+    folder = ROOT / "build" / f"release-{RELEASE}"
+    if not folder.exists():
+        archive = subprocess.check_output(["git", "archive", RELEASE, "sampler", "pimcdash", "data"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    return folder
 
 
-def _two_chains() -> Iterator[Row]:
-    one, two = (run(66, *LEAN, f"--chains={chains}", "--time=15s").report["sweeps"] for chains in (1, 2))
-    yield "Sweeps of two chains over one, in equal time", f"{two / one:.2f}", "≥ 1.8"
+def _beside_the_release() -> Iterator[Row]:
+    release = installed_release()
+    for title, (options, names, seeds) in CASES.items():
+        with ThreadPoolExecutor(2) as pool:  # at the same time, so that both see the same machine
+            pairs = [list(pool.map(run, (release, ROOT), [options] * 2, [seed] * 2)) for seed in range(1, seeds + 1)]
+        old, new = map(list, zip(*pairs, strict=True))
+        for name in names:
+            gain = efficiency(new, name) / efficiency(old, name)
+            yield f"{title}: efficiency of {name}", f"{efficiency(new, name):.3g}, {gain:.1f} times the release's"
+        times = [f"{statistics.mean(one.sweep_seconds for one in side) * 1e6:,.0f} µs" for side in (new, old)]
+        yield f"{title}: a sweep, and memory", f"{times[0]} (the release: {times[1]}), {new[0].megabytes:.0f} MB"
 
 
-def _scaling() -> Iterator[Row]:
-    """The kernel alone."""
-    costs = []
-    for n, slices in ((14, 16), (66, 16), (66, 64), (66, 256), (250, 16), (1000, 16)):
-        sweeps = math.ceil(2e8 / (n * n * slices))
-        chain = make_chain(ElectronGas(n=n, rs=0.5, theta=1), 0.5, slices, warmup=40)
-        chain.warm_up(40)
-        start = time.process_time()
-        chain.advance(sweeps)
-        costs.append(f"{(time.process_time() - start) / (sweeps * n * n * slices) * 1e9:.1f} ({n}, {slices})")
-    yield "ns a sweep over N²P, at (N, P)", ", ".join(costs), "not growing"
-
-
-def _large_gas() -> Iterator[Row]:
-    outcome = run(1000, "--chains=1", "--warmup=40", "--sweeps=150")
-    energy = outcome.report["at"][0]["energy"]["value"]
-    yield "N = 1000", f"{outcome.megabytes:.0f} MB; E/N {'finite' if np.isfinite(energy) else 'overflows'}", "< 1 GB"
-
-
-def _fermions() -> Iterator[Row]:
-    outcome = run(66, "--chains=2", "--target-error=0.01", "--time=290s")
-    result = outcome.report["extrapolated"]["energy"]
-    best = result["recommended"]
-    measured = f"{best['value']:.4f} ± {best['error']:.4f} ± {best['systematic']:.4f} (systematic), {result['verdict']}"
-    yield f"Fermionic E/N, N = 66, defaults, {outcome.seconds:.0f} s on two cores", measured, "± 0.01 in 300 s"
+def _observables() -> Iterator[Row]:
+    gas = "ueg --n=66 --rs=0.5 --theta=1 --sweeps=15000"
+    bare = run(ROOT, f"{gas} --q-shells=0 --r-bins=0").sweep_seconds
+    for name, option in (("F(q,τ)", "--r-bins=0"), ("g(r)", "--q-shells=0")):
+        yield f"Cost of the default {name}, N = 66", f"{run(ROOT, f'{gas} {option}').sweep_seconds / bare - 1:+.0%}"
 
 
 def measure() -> Iterator[Row]:
-    for part in (_efficiency, _two_chains, _scaling, _large_gas, _fermions):
-        yield from part()
+    yield from _beside_the_release()
+    yield from _observables()

@@ -1,5 +1,6 @@
 """How long a user waits before anything happens, and what the store costs."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -28,6 +29,15 @@ def wall_seconds(*arguments: str, repeats: int) -> float:
     return statistics.median(times[1:])
 
 
+def first_sweep_seconds(out: Path, cache: Path) -> float:
+    """From the command to the first stored sweep, with nothing compiled or fitted yet."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(cache)}
+    arguments = ["sample", "ueg", "--n=14", "--rs=0.5", "--theta=1", "--sweeps=1", "--quiet", "--out", str(out)]
+    start = time.perf_counter()
+    subprocess.run([*COMMAND, *arguments], check=True, capture_output=True, env=environment)
+    return time.perf_counter() - start
+
+
 def writing_share(path: Path) -> float:
     """CPU time of the store over that of the whole chain, with a commit after four seconds."""
     spec = complete_spec(GAS, chains=1, seed=1)
@@ -46,18 +56,15 @@ def writing_share(path: Path) -> float:
     return writing / (writing + sampling)
 
 
-def measure() -> list[tuple[str, str, str]]:
+def measure() -> list[tuple[str, str]]:
     with tempfile.TemporaryDirectory() as scratch:
         one_sweep = "sample ueg --n 14 --rs 0.5 --theta 1 --warmup 0 --sweeps 1 --force --out"
         first = wall_seconds(*one_sweep.split(), f"{scratch}/first.zarr", repeats=3)
+        cold = first_sweep_seconds(Path(scratch) / "cold.zarr", Path(scratch) / "cache")
         share = writing_share(Path(scratch) / "written.zarr")
     return [
-        ("`pimcdash --help`", f"{wall_seconds('--help', repeats=5):.2f} s", "within 0.5 s"),
-        ("A whole `sample` of one sweep, warm cache", f"{first:.1f} s", "first sweep within 5 s"),
-        ("The store's share of the CPU time, N = 14 with F(q,τ)", f"{share:.1%}", "a few per cent"),
+        ("`pimcdash --help`", f"{wall_seconds('--help', repeats=5):.2f} s"),
+        ("A whole `sample` of one sweep, warm cache", f"{first:.1f} s"),
+        ("The same with the default warm-up, and nothing compiled yet", f"{cold:.1f} s"),
+        ("The store's share of the CPU time, N = 14 with F(q,τ)", f"{share:.1%}"),
     ]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep="  |  ")

@@ -93,9 +93,9 @@ def synthetic_run(
     system = system or ideal_gas(n, theta)
     sectors = sectors_of(system, q_shells, slices) if sectors is None else sectors
     fields = {
-        "name": f"synthetic-n{system.state.electrons}-xi{xi_ref}-seed{seed}",
+        "name": f"synthetic-n{system.state.particles}-xi{xi_ref}-seed{seed}",
         "system": system,
-        "particles": system.state.electrons,
+        "particles": system.state.particles,
         "slices": slices,
         "action": "pair",
         "seed": seed,

@@ -22,6 +22,8 @@ from pimcdash.analysis.reweighting.weights import log_powers, normalised
 from pimcdash.runs.catalogue import bundled_folder
 from pimcdash.runs.summary import summarise_arrays, summarise_run
 from sampler.chain import Chain
+from sampler.layout import layout_of
+from sampler.runner.planning import complete_spec
 from sampler.spec import RunSpec
 from sampler.systems import ElectronGas
 from tests.pulls import XI, collect_pulls
@@ -134,6 +136,33 @@ def sampled_run(system: ElectronGas, xi_ref: float, seed: int, sweeps: int = 600
     return summarise_arrays(RunInfo(f"seed-{seed}", xi_ref, system=system, action=spec.action, seed=seed), [data])
 
 
+def sharpened(replicas: int = 200, sweeps: int = 6000) -> None:
+    """Short runs with the control variate and the swap rates, against the plain means of all of them together."""
+    system, names = ElectronGas(n=8, rs=1, theta=1), ("energy", "potential", "n_pp", "sign")
+    values, chains = [], []
+    for seed in range(replicas):
+        spec = complete_spec(system, slices=4, q_shells=0, r_bins=0, warmup=400, chains=1, seed=seed)
+        rows, layout = Chain(spec, 0).advance(sweeps).rows, layout_of(spec)
+        scalars = {name: {"long_name": one.long_name} for name, one in layout.variables.items() if not one.dims}
+        chains.append(xr.Dataset({name: ("sweep", rows[name], attrs) for name, attrs in scalars.items()}))
+        run = summarise_arrays(RunInfo(f"seed-{seed}", spec.xi_ref, system=system, seed=seed), chains[-1:])
+        values.append(reweight(build_ensemble([run]), [-1, 0, 1], names)[list(names)])
+    results = xr.concat(values, "run")
+    plain = [chain[["n_pp", "energy", "potential"]] for chain in chains]
+    pooled = summarise_arrays(RunInfo("all", spec.xi_ref, system=system, seed=0), [xr.concat(plain, "sweep")])
+    truth, rows = reweight(build_ensemble([pooled], cut=0), [-1, 0, 1], names), []
+    for name, xi in [*itertools.product(names[:3], (1, 0, -1)), ("sign", -1)]:
+        value, error = (results[name].sel(xi=xi, stat=stat).dropna("run").values for stat in ("value", "error"))
+        answer, answer_error = truth[name].sel(xi=xi).values
+        if answer_error:
+            pulls = np.abs(value - value.mean()) / error
+            gain, bias = replicas * answer_error**2 / value.var(), (value.mean() - answer) / answer_error
+            cover = f"{np.mean(pulls < 1):.0%}", f"{np.mean(pulls > 3):.1%}"
+            rows.append([f"{name} at ξ = {xi}", *cover, f"{gain:.1f}", f"{bias:+.1f}"])
+    print(f"\n{replicas} runs of {system.label}, with sharpened estimators\n")
+    print_table(["Value", "Within 1σ", "Beyond 3σ", "Variance cut by", "Mean less the plain mean, in its errors"], rows)
+
+
 def independent_run(log_c: Floats, xi_ref: float, sweeps: int, rng: np.random.Generator) -> RunSummary:
     """Block histograms drawn directly, for runs too long to draw sweep by sweep."""
     k, length = np.arange(len(log_c)), sweeps // 256
@@ -164,6 +193,7 @@ if __name__ == "__main__":
     parts = {
         "synthetic": synthetic,
         "sampler": sampler,
+        "sharpened": sharpened,
         "overlap": overlap,
         "unresolved": unresolved,
         "advisor": advisor,

@@ -64,7 +64,7 @@ def sample(system: System, xi_ref: float, sweeps: int, seed: int) -> RunSummary:
 
 
 def _against_direct(system: System, label: str, warm: bool, seed: int) -> Iterator[Case]:
-    bosons = sample(system, 1.0, DIRECT_UPDATES // max(system.state.electrons, 6), 100 + seed)
+    bosons = sample(system, 1.0, DIRECT_UPDATES // max(system.state.particles, 6), 100 + seed)
     direct = reweight(build_ensemble([bosons]), -1, "energy").isel(xi=0)
     if direct["reliable"]:
         yield Case(label, warm, build_ensemble([sample(system, 0.5, SWEEPS, seed)]), *direct["energy"].values)

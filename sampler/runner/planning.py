@@ -38,7 +38,7 @@ def complete_spec(system: System, *, workers: int | None = None, **given: Any) -
 def default_sweeps(spec: RunSpec) -> int:
     """Under a minute, since a sweep costs up to N²P × 10 ns; but enough to judge, and no needless gigabytes."""
     state = spec.system.state
-    sweeps = 5e9 / ((state.electrons + state.nuclei) ** 2 * spec.slices)
+    sweeps = 5e9 / ((state.particles + state.nuclei) ** 2 * spec.slices)
     return int(float(f"{min(max(sweeps, 1e3), 1e5):.0e}"))
 
 

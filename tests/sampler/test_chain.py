@@ -62,8 +62,8 @@ def test_batches_and_restores_change_nothing(choice, warmed, batches):
 def test_paths_close_and_cycles_add_up(choice):
     state, batch = choice["system"].state, chain_of(choice).advance(30)
     counts = batch.rows["cycle_counts"]
-    assert np.all(counts @ np.arange(1, counts.shape[1] + 1) == state.electrons)
-    assert np.array_equal(state.electrons - counts.sum(axis=1), batch.rows["n_pp"])
+    assert np.all(counts @ np.arange(1, counts.shape[1] + 1) == state.particles)
+    assert np.array_equal(state.particles - counts.sum(axis=1), batch.rows["n_pp"])
     assert {snapshot.n_pp for snapshot in batch.snapshots} == set(batch.rows["n_pp"])
     species = np.repeat(np.arange(len(state.populations) + state.nuclei), [*state.populations, *[1] * state.nuclei])
     for snapshot in batch.snapshots:
@@ -80,7 +80,7 @@ def test_structure_estimators_equal_plain_fourier_sums(slices):
     vectors = np.array(list(itertools.product(range(-3, 4), repeat=3)))
     for shell, norm in enumerate(shell_norms(12)):
         phases = np.exp(2j * np.pi * beads @ vectors[np.sum(vectors**2, axis=1) == norm].T)
-        electrons, nuclei = phases[: state.electrons].sum(axis=0), phases[state.electrons :].sum(axis=0)
+        electrons, nuclei = phases[: state.particles].sum(axis=0), phases[state.particles :].sum(axis=0)
         itcf = [np.mean(electrons.conj() * np.roll(electrons, lag, axis=0)).real / 9 for lag in range(slices // 2 + 1)]
         assert rows["itcf"][0, shell] == pytest.approx(itcf, abs=3e-5)
         assert rows["ssf_ei"][0, shell] == pytest.approx(np.mean(electrons.conj() * nuclei).real / 27**0.5, abs=3e-5)
