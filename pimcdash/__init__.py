@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pimcdash.api.sampling import resume, sample, sample_config
     from pimcdash.export.results import export_results
     from pimcdash.overlays.spectrum import read_spectrum
-    from sampler import ElectronGas, Plasma, QuantumDot, UserError
+    from sampler import ElectronGas, Helium, Plasma, QuantumDot, UserError
 
     __version__: str
 else:
@@ -29,7 +29,7 @@ else:
             "pimcdash.api.sampling": ["resume", "sample", "sample_config"],
             "pimcdash.export.results": ["export_results"],
             "pimcdash.overlays.spectrum": ["read_spectrum"],
-            "sampler": ["ElectronGas", "Plasma", "QuantumDot", "UserError"],
+            "sampler": ["ElectronGas", "Helium", "Plasma", "QuantumDot", "UserError"],
         },
     )
 
@@ -43,6 +43,7 @@ else:
 
 __all__ = [
     "ElectronGas",
+    "Helium",
     "Plasma",
     "QuantumDot",
     "Run",

@@ -10,18 +10,28 @@ from sampler.lazy import lazy_names
 if TYPE_CHECKING:
     from sampler.api import read_snapshots, read_sweeps, resume, sample
     from sampler.errors import UserError
-    from sampler.systems import ElectronGas, Plasma, QuantumDot
+    from sampler.systems import ElectronGas, Helium, Plasma, QuantumDot
 else:
     __getattr__ = lazy_names(
         __name__,
         {
             "sampler.api": ["read_snapshots", "read_sweeps", "resume", "sample"],
             "sampler.errors": ["UserError"],
-            "sampler.systems": ["ElectronGas", "Plasma", "QuantumDot"],
+            "sampler.systems": ["ElectronGas", "Helium", "Plasma", "QuantumDot"],
         },
     )
 
-__all__ = ["ElectronGas", "Plasma", "QuantumDot", "UserError", "read_snapshots", "read_sweeps", "resume", "sample"]
+__all__ = [
+    "ElectronGas",
+    "Helium",
+    "Plasma",
+    "QuantumDot",
+    "UserError",
+    "read_snapshots",
+    "read_sweeps",
+    "resume",
+    "sample",
+]
 
 
 def __dir__() -> list[str]:

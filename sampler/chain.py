@@ -172,7 +172,7 @@ class Chain:
 
     def _measured(self, sweeps: int) -> dict[str, NDArray[Any]]:
         values = {name: rows[:sweeps] for name, rows in self._rows._asdict().items()}
-        frames = Frames(values["beads"], values["successor"])
+        frames = Frames(values["beads"], values["successor"], values["energy"])
         for measure in self._measures:
             values |= measure(frames)
         return {name: values[name] for name in self._layout.variables}

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from sampler.action import coulomb, link
-from sampler.action.central import Central
+from sampler.action.central import central_action
 from sampler.defaults import keeps_pairs
 from sampler.kernel import control
 from sampler.kernel import state as kernel
@@ -14,6 +14,7 @@ from sampler.kernel.long_range import LINK_TERMS, STRETCH
 from sampler.kernel.memory import Constant
 from sampler.kernel.rates import RATE_ROWS
 from sampler.kernel.tracing import WIDTH
+from sampler.kernel.worm import worm_links
 from sampler.spec import RunSpec
 from sampler.systems.state import COULOMB
 
@@ -22,7 +23,7 @@ def link_action(spec: RunSpec) -> link.LinkAction:
     state = spec.system.state
     if state.potential == COULOMB:
         return coulomb.Coulomb(not state.trapped, split=spec.ewald == "split")
-    return Central(not state.trapped, state.potential)
+    return central_action(state, state.beta / spec.slices, spec.action == "pair")
 
 
 def _wave_terms(waves: tuple[float, ...]) -> tuple[list[tuple[int, ...]], list[int], list[float]]:
@@ -112,6 +113,7 @@ def build_model(spec: RunSpec) -> kernel.Model:
         trap_slope=trap_slope,
         constant_energy=formula.constant_energy(state),
         atom_radius=min(2.5 / state.nuclear_charge / state.length, 0.5) if state.nuclei else None,
+        worm_links=worm_links(state, link_variance[kernel.EXCHANGING], spec.slices),
         pairs=pairs,
         reach=_reach_by_particle(spec, table),
         cutoff=0.0 if keeps_pairs(spec) else coulomb.split_of(state).cutoff,

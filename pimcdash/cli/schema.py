@@ -32,7 +32,7 @@ def given(values: dict[str, Any]) -> dict[str, Any]:
 
 def _metavar(name: str, annotation: Any) -> str:
     if get_origin(annotation) is Literal:
-        return "|".join(get_args(annotation))
+        return "|".join(map(str, get_args(annotation)))
     return {"time": "TIME", "xi_ref": "XI"}.get(name) or ("INTEGER" if _holds(annotation, int) else "NUMBER")
 
 

@@ -1,17 +1,13 @@
 """Polynomial fits of the exact Coulomb pair action, cached on disk."""
 
-import contextlib
 import functools
-import hashlib
-import os
-import zipfile
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from platformdirs import user_cache_path
 from threadpoolctl import threadpool_limits
 
+from sampler.action.fit_cache import kept_on_disk
 from sampler.action.link import Number, horner
 from sampler.version import digest_of
 
@@ -49,14 +45,5 @@ def build_fit(dim: int, gamma: float) -> NDArray[np.float64]:
 
 @functools.lru_cache(maxsize=64)
 def cached_fit(dim: int, gamma: float) -> NDArray[np.float64]:
-    key = hashlib.sha256(f"{dim} {gamma!r} {digest_of('action/pair_fit.py', 'action/density_matrix.py')}".encode())
-    path = user_cache_path("pimcdash") / "pair-action" / f"{key.hexdigest()[:32]}.npz"
-    with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
-        return stored["fit"]
-    fit = build_fit(dim, gamma)
-    with contextlib.suppress(OSError):  # without a cache the next run is a second slower, no more
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{os.getpid()}.npz")
-        np.savez(draft, fit=fit)
-        draft.replace(path)
-    return fit
+    key = f"{dim} {gamma!r} {digest_of('action/pair_fit.py', 'action/density_matrix.py')}"
+    return kept_on_disk(key, lambda: build_fit(dim, gamma))

@@ -51,7 +51,7 @@ def _choose_partner(model: Model, paths: Paths, trial: Trial, i: int, first: int
 
 
 @inlined
-def _gap(model: Model, paths: Paths, start: int, end: int, axis: int, first: int) -> float:
+def end_gap(model: Model, paths: Paths, start: int, end: int, axis: int, first: int) -> float:
     gap = np.float64(paths.beads[end, axis, model.slices]) - paths.beads[start, axis, first]
     return gap - np.rint(gap) if periodic(model) else gap
 
@@ -62,7 +62,7 @@ def _free_ratio_exceeds(model: Model, paths: Paths, i: int, j: int, first: int, 
     exponent, widest = 0.0, 0.0
     for axis in range(model.dim):
         for start, end in ((i, j), (j, i)):
-            new, old = _gap(model, paths, start, end, axis, first), _gap(model, paths, start, start, axis, first)
+            new, old = end_gap(model, paths, start, end, axis, first), end_gap(model, paths, start, start, axis, first)
             exponent += old * old - new * new
             widest = max(widest, abs(old), abs(new))
     ratio = math.exp(exponent / (2 * variance))
@@ -71,13 +71,13 @@ def _free_ratio_exceeds(model: Model, paths: Paths, i: int, j: int, first: int, 
     if ratio <= limit * slack and limit < ratio * slack:
         for axis in range(model.dim):
             for start, end in ((i, j), (j, i)):
-                ratio *= image_sum(_gap(model, paths, start, end, axis, first), variance)
-                ratio /= image_sum(_gap(model, paths, start, start, axis, first), variance)
+                ratio *= image_sum(end_gap(model, paths, start, end, axis, first), variance)
+                ratio /= image_sum(end_gap(model, paths, start, start, axis, first), variance)
     return ratio > limit
 
 
 @inlined
-def _same_cycle(paths: Paths, i: int, j: int) -> bool:
+def same_cycle(paths: Paths, i: int, j: int) -> bool:
     member = paths.successor[i]
     while member != i and member != j:
         member = paths.successor[member]
@@ -90,7 +90,7 @@ def _swap(model: Model, paths: Paths, tuning: Tuning, trial: Trial, i: int, link
     j = _choose_partner(model, paths, trial, i, first, variance)
     if j == i:
         return
-    splits, n_pp = _same_cycle(paths, i, j), paths.n_pp[0]
+    splits, n_pp = same_cycle(paths, i, j), paths.n_pp[0]
     ratio = 1 / model.merge_ratio[n_pp - 1] if splits else model.merge_ratio[n_pp]
     ratio *= trial.closeness[i] / trial.closeness[j]
     # The free factor is tested first, so most swaps are turned down before the potential is touched.

@@ -78,6 +78,7 @@ class Model(NamedTuple):
     trap_slope: float  # ∂ trap/∂ ln β
     constant_energy: float
     atom_radius: float | None  # holds a bound electron; None without nuclei, which spares compiling their moves
+    worm_links: int | None  # of a worm's moves; None where swaps do the exchanging
     pairs: Floats  # (pair kind, column, plane, lane): repeated on all lanes, which spares registers
     reach: Floats  # (kind, padded particle): of the near term between that kind and that particle
     cutoff: float  # of the far term where only neighbours are visited; 0 where every pair's action is kept

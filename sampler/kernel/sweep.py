@@ -15,6 +15,7 @@ from sampler.kernel.memory import reference
 from sampler.kernel.moves import path_pass, shift_origin
 from sampler.kernel.rates import swap_rates
 from sampler.kernel.state import Doubles, Floats, Integers, Model, Paths, Sharpening, Trial, Tuning
+from sampler.kernel.worm import worm_pass
 
 EXCHANGE_PASSES = 2  # the noise of the energy is mostly that of N_pp, and two passes leave it nearly uncorrelated
 
@@ -57,6 +58,14 @@ def _sharpen(
         rows.swap_merge_rate[row], rows.swap_split_rate[row] = swap_rates(extra, model, paths, trial)
 
 
+@inlined
+def _exchange(worm_links: int | None, model: Model, paths: Paths, tuning: Tuning, trial: Trial) -> None:
+    if worm_links is None:
+        exchange_pass(model, paths, tuning, trial)
+    if worm_links is not None:  # numba drops a branch only by a test of its own
+        worm_pass(model, paths, tuning, trial, worm_links)
+
+
 @compiled
 def _sweeps(
     model: Model, paths: Paths, tuning: Tuning, trial: Trial, rows: Rows, seen: NDArray[np.bool_], sweeps: int
@@ -66,7 +75,7 @@ def _sweeps(
             path_pass(model, paths, tuning, trial)
             atom_pass(model.atom_radius, model, paths, tuning, trial)
             for _ in range(EXCHANGE_PASSES if model.merge_ratio[0] > 0 else 0):
-                exchange_pass(model, paths, tuning, trial)
+                _exchange(model.worm_links, model, paths, tuning, trial)
             shift_origin(model, paths, trial)
         energy, potential, pair_slope = measure_energy(model, paths, trial)
         _record(model, paths, rows, row, energy, potential)

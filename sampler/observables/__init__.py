@@ -1,12 +1,14 @@
 """What a sweep can record, one module for each estimator."""
 
-from sampler.observables import energies, pair_correlation, permutations, radial_density, structure
+from sampler.observables import energies, pair_correlation, permutations, pressure, radial_density, structure, winding
 from sampler.observables.record import Observable
 
 _ALL = (
     permutations.N_PP,
     *energies.OBSERVABLES,
     energies.CONTROL,
+    pressure.PRESSURE_OF_ATOMS,
+    winding.SUPERFLUID_FRACTION,
     permutations.CYCLE_COUNTS,
     *permutations.SWAP_RATES,
     *radial_density.OBSERVABLES,

@@ -48,6 +48,7 @@ class Frames(NamedTuple):
 
     beads: NDArray[np.float32]  # (sweep, particle, 3, bead)
     successor: NDArray[np.int64]  # (sweep, particle)
+    energy: NDArray[np.float64]  # (sweep,): per particle
 
 
 Measure = Callable[[Frames], Mapping[str, NDArray[Any]]]  # the rows of one or several observables, by name

@@ -7,11 +7,12 @@ from pydantic import Field
 from sampler.systems.base import Coupling, Positive, Schema, check_system
 from sampler.systems.dot import QuantumDot
 from sampler.systems.electron_gas import ElectronGas
+from sampler.systems.helium import Helium
 from sampler.systems.plasma import ELEMENTS, Plasma
 from sampler.systems.state import StatePoint
 from sampler.units import constant
 
-System = Annotated[ElectronGas | QuantumDot | Plasma, Field(discriminator="kind")]
+System = Annotated[ElectronGas | QuantumDot | Plasma | Helium, Field(discriminator="kind")]
 
 SYSTEMS: dict[str, type[System]] = {
     model.model_fields["kind"].default: model for model in get_args(get_args(System)[0])

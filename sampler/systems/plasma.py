@@ -9,8 +9,17 @@ from sampler.systems.base import BaseSystem, Positive, Preset
 from sampler.systems.state import StatePoint, cube_side, fermi_wave_number, occupied
 from sampler.units import constant
 
-# Nuclear charge and standard atomic weight (IUPAC).
-ELEMENTS = {"H": (1, 1.008), "He": (2, 4.002602), "Li": (3, 6.94), "Be": (4, 9.0121831)}
+# Nuclear charge and standard atomic weight (IUPAC), or the atomic mass of an isotope.
+ELEMENTS = {
+    "H": (1, 1.008),
+    "D": (1, 2.014101778),
+    "T": (1, 3.016049281),
+    "He": (2, 4.002602),
+    "Li": (3, 6.94),
+    "Be": (4, 9.0121831),
+    "B": (5, 10.81),
+    "C": (6, 12.011),
+}
 
 
 class Plasma(BaseSystem):
@@ -28,10 +37,17 @@ class Plasma(BaseSystem):
             "beryllium",
             {"element": "Be", "atoms": 10, "density": 7.5, "temperature_ev": 155.5, "xi_ref": 1, "time": "30m"},
         ),
+        Preset(
+            "Hot carbon",
+            "carbon",
+            {"element": "C", "atoms": 8, "density": 4.174, "temperature_ev": 174.15, "xi_ref": 1, "time": "10m"},
+        ),
     )
 
     kind: Literal["plasma"] = "plasma"
-    element: Literal["H", "He", "Li", "Be"] = Field(description="Chemical element.")
+    element: Literal["H", "D", "T", "He", "Li", "Be", "B", "C"] = Field(
+        description="Chemical element; D and T are the heavy isotopes of hydrogen."
+    )
     atoms: int = Field(ge=1, le=10**6, description="Number of atoms.")
     density: Positive | None = Field(default=None, description="Mass density in g/cm³ (or give rs).")
     rs: Positive | None = Field(

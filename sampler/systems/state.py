@@ -62,6 +62,11 @@ class StatePoint:
         return not self.trapped and self.potential == COULOMB
 
     @property
+    def is_neutral_fluid(self) -> bool:
+        """Atoms with a hard core in a periodic box."""
+        return not self.trapped and self.potential != COULOMB
+
+    @property
     def is_jellium(self) -> bool:
         """One kind of charge on a uniform background."""
         return self.is_coulomb_box and not self.nuclei
