@@ -64,6 +64,9 @@ def tail_energy(state: StatePoint, length: float) -> float:
 
 @dataclass(frozen=True)
 class _Central(LinkAction):
+    def invariants(self, r: Vector) -> Vector:
+        return [norm_squared(r)]
+
     def constant_energy(self, state: StatePoint) -> float:
         return tail_energy(state, state.length) if self.periodic else 0.0
 
@@ -79,7 +82,7 @@ class Primitive(_Central):
         return f"{self.periodic} {fingerprint(self.potential)}"
 
     def far(self, r: Vector, floor_squared: Number, column: Column) -> Number:
-        return self.potential.formula(np.sqrt(np.maximum(norm_squared(r), floor_squared)) * column(LENGTH))
+        return self.potential.formula(np.sqrt(np.maximum(r[0], floor_squared)) * column(LENGTH))
 
     def table(self, state: StatePoint, tau: float, exact: bool) -> NDArray[np.float64]:
         row, slope = np.zeros((2, LENGTH + 1))
@@ -125,7 +128,7 @@ class Central(_Central):
     """The pair action."""
 
     def far(self, r: Vector, floor_squared: Number, column: Column) -> Number:
-        return self._potential(np.maximum(norm_squared(r), floor_squared) ** -0.5, column)
+        return self._potential(np.maximum(r[0], floor_squared) ** -0.5, column)
 
     def _potential(self, inverse_distance: Number, column: Column) -> Number:
         twice_ratio = np.minimum(inverse_distance * column(TWICE_FLOOR), 2.0)

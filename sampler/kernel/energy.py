@@ -28,7 +28,7 @@ from sampler.kernel.pairs import (
     position,
     separation,
 )
-from sampler.kernel.state import Floats, Model, Paths, Trial
+from sampler.kernel.state import EXCHANGING, Floats, Model, Paths, Trial
 
 
 @inlined
@@ -56,6 +56,32 @@ def _cycle_term(model: Model, paths: Paths, slopes: Floats, leader: int, length:
         line += drift * slices - _image_step(model, paths, particle, axis)
         particle = paths.successor[particle]
     return 0.5 * model.variance_slope * (1 - winding * drift / model.link_variance[kind_of(model, leader)])
+
+
+@inlined
+def _piece_term(model: Model, paths: Paths, slopes: Floats, particle: int, axis: int, first: int, links: int) -> float:
+    """Like `_cycle_term`, for a piece of a row whose two ends stay where they are."""
+    start = paths.beads[particle, axis, first]
+    drift = (paths.beads[particle, axis, first + links] - start) / links
+    for t in range(0, links + 1, WIDTH):
+        offset = load(paths.beads, (particle, axis, first + t)) - start - (lane_numbers() + t) * drift
+        store(slopes, (particle, axis, first + t), offset * 0.5)
+    return 0.5 * (1 - links * drift * drift / model.link_variance[EXCHANGING])
+
+
+@inlined
+def _free_terms(piece: int | None, model: Model, paths: Paths, slopes: Floats) -> float:
+    """In a dense liquid, strong forces times offsets from a long cycle's line would be noisy. So it goes by pieces."""
+    energy = 0.0
+    for particle in range(model.particles):
+        length = led_cycle_length(paths, particle)
+        for axis in range(model.dim):
+            if piece is None:
+                energy += _cycle_term(model, paths, slopes, particle, length, axis) if length else 0.0
+            if piece is not None:
+                for first in range(0, model.slices, piece):
+                    energy += _piece_term(model, paths, slopes, particle, axis, first, min(piece, model.slices - first))
+    return energy
 
 
 @inlined
@@ -131,11 +157,7 @@ def measure_energy(model: Model, paths: Paths, trial: Trial) -> tuple[float, flo
     """Total and potential energy per exchanging particle, and the interaction's part of βE."""
     energy = potential = model.beta * model.constant_energy
     slopes = trial.spare
-    for particle in range(model.particles):
-        length = led_cycle_length(paths, particle)
-        if length:
-            for axis in range(model.dim):
-                energy += _cycle_term(model, paths, slopes, particle, length, axis)
+    energy += _free_terms(model.worm_links, model, paths, slopes)
     if not periodic(model):
         trap_energy, trap_potential = _trap_terms(model, paths, slopes)
         energy, potential = energy + trap_energy, potential + trap_potential

@@ -4,7 +4,7 @@ from sampler.action.link import nearest_image
 from sampler.kernel.compiling import compiled, entry_point, inlined
 from sampler.kernel.lanes import WIDTH, Lanes, first_lanes, lanewise, negative_lanes, splat, total
 from sampler.kernel.memory import reference
-from sampler.kernel.pairs import beyond_reach, far_energy, link_ends, near_energy, pair_table
+from sampler.kernel.pairs import beyond_reach, far_energy, link_ends, moving_invariants, near_energy, pair_table
 from sampler.kernel.state import Doubles, Floats, Model
 
 Separation = tuple[Lanes, Lanes, Lanes]
@@ -15,13 +15,13 @@ _half_image = lanewise(lambda r, at: [0.5 * (x + y - z) for x, y, z in zip(r, ne
 
 @inlined
 def _link_virial(model: Model, start: Separation, end: Separation) -> Lanes:
-    table = pair_table(model, 0, 0)
-    virial = far_energy(model, table, (start, _half_image((start, start))))[1]
-    if negative_lanes(beyond_reach(model, table, (start, end))):
-        midpoint = 0.5 * (start[0] + end[0]), 0.5 * (start[1] + end[1]), 0.5 * (start[2] + end[2])
-        virial += near_energy(model, table, (start, end, _half_image((start, midpoint)), _half_image((end, midpoint))))[
-            2
-        ]
+    table, both = pair_table(model, 0, 0), (start[0] + end[0], start[1] + end[1], start[2] + end[2])
+    moving = moving_invariants(model, table, (start, _half_image((start, start))))
+    virial = far_energy(model, table, (moving[:3], moving[3:]))[1]
+    if negative_lanes(beyond_reach(model, table, (both,))):
+        midpoint = 0.5 * both[0], 0.5 * both[1], 0.5 * both[2]
+        slopes = _half_image((start, midpoint)), _half_image((end, midpoint))
+        virial += near_energy(model, table, (start, end, slopes[0], slopes[1]))[2]
     return virial
 
 
