@@ -42,9 +42,10 @@ def sample(
     force: bool = False,
     progress: bool = True,
 ) -> Path:
-    """Sample at the weight `xi_ref`^N_pp (default 0.5), or exp(`log_weights`[N_pp]), and store the run at `out`.
+    """Sample at the weight `xi_ref`^N_pp or exp(`log_weights`[N_pp]), and store the run at `out`.
 
-    It ends after `sweeps` of each chain or `seconds` of wall time, whichever comes first.
+    `xi_ref` is 0.5 by default, and 1 for helium-4.
+    The run ends after `sweeps` of each chain or `seconds` of wall time, whichever comes first.
     """
     check_system(system)
     path, goal = checked_path(out, "the new run"), checked(Goal, {"sweeps": sweeps, "seconds": seconds})

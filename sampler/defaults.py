@@ -5,10 +5,16 @@ import math
 from sampler.spec import RunSpec
 from sampler.systems import StatePoint
 
+DEFAULT_XI_REF = 0.5
 SLICE_MULTIPLE = 16  # the kernel works on this many links at once
 WEAK_COUPLING = 1.2  # Γ = β/rs
 SPLIT_FROM = 42  # particles; below this the waves of a split Ewald sum cost more than its cheaper pairs save
 MANY_PARTICLES = 350  # from here on a split takes a shorter cutoff and looks for neighbours, and keeps no pair's action
+
+
+def default_xi_ref(state: StatePoint) -> float:
+    """Bosons are sampled as they are. The way to fermions starts best from between them and ξ = 0."""
+    return state.physical_xi if state.physical_xi > 0 else DEFAULT_XI_REF
 
 
 def default_slices(state: StatePoint) -> int:
@@ -23,12 +29,16 @@ def default_ewald(state: StatePoint) -> str:
 
 
 def default_q_shells(state: StatePoint) -> int:
+    """A liquid needs more, to get beyond the first peak of S(q), which lies near n² = 1.3 N^(2/3)."""
+    if state.is_neutral_fluid:
+        return min(max(round(1.7 * state.particles ** (2 / 3)), 12), 40)
     return 0 if state.trapped else 12
 
 
 def default_r_bins(state: StatePoint) -> int:
-    """Bins no wider than a tenth of rs, which resolves the hole around a particle."""
-    return 0 if state.trapped else min(8 * math.ceil(state.length / 2 / (0.1 * state.rs) / 8), 200)
+    """Bins no wider than a tenth of rs, which resolves the hole around a particle; half that for a hard core."""
+    width = (0.05 if state.is_neutral_fluid else 0.1) * state.rs if not state.trapped else math.inf
+    return min(8 * math.ceil(state.length / 2 / width / 8), 200)
 
 
 def default_rehearsals(state: StatePoint) -> int:

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from sampler.checking import Spelling, checked, flag, unknown_name
+from sampler.defaults import DEFAULT_XI_REF, default_xi_ref
 from sampler.errors import UserError
-from sampler.runner.planning import DEFAULT_XI_REF, check_memory, complete_spec
+from sampler.runner.planning import check_memory, complete_spec
 from sampler.spec import RunSpec
 from sampler.systems import SYSTEMS, Schema, System, system_fields
 
@@ -60,7 +61,7 @@ class Length(Schema):
     sweeps: Count | None = Field(None, ge=1, le=10**15, description="Sweeps of each chain, after the warm-up.")
     time: Duration | None = Field(None, gt=0, description="Wall time to sample for, such as 90s, 10m or 2h.")
     target_error: float | None = Field(
-        None, gt=0, description="Stop when the recommended fermionic E/N has this statistical error."
+        None, gt=0, description="Stop when the real particles' E/N has this statistical error."
     )
 
     @model_validator(mode="after")
@@ -87,7 +88,9 @@ class Settings(Length):
     """All that is not the physical system. What is left out follows from the system and the machine."""
 
     xi_ref: Annotated[float | Literal["auto", "flat"], BeforeValidator(_weights)] = Field(
-        DEFAULT_XI_REF, description="The ξ that is sampled: 0 to 1, auto (from pilot runs) or flat (all N_pp alike)."
+        DEFAULT_XI_REF,
+        description="The ξ that is sampled: 0 to 1, auto (from pilot runs) or flat (all N_pp alike). "
+        "For helium-4 the default is 1.",
     )
     slices: int | None = Field(
         None, ge=2, le=10**5, multiple_of=2, description="Imaginary-time slices P, even; by default from the system."
@@ -120,6 +123,8 @@ class Request:
     def arguments(self) -> list[str]:
         """The same request as arguments of `pimcdash sample`."""
         values = self.system.model_dump(exclude_defaults=True) | self.settings.model_dump(exclude_defaults=True)
+        if self.system.state.physical_xi > 0:  # whose default differs
+            values["xi_ref"] = self.settings.xi_ref
         words = (flag(name) if value is True else f"{flag(name)}={short(value)}" for name, value in values.items())
         return [self.system.kind, *words]
 
@@ -144,10 +149,9 @@ def parse_request(values: Mapping[str, Any], spell: Spelling = str, *, local: bo
             raise unknown_name(name, [*own, *Settings.model_fields], spell)
     if isinstance(values.get("element"), str):
         values["element"] = values["element"].strip().capitalize()
-    request = Request(
-        checked(model, {name: value for name, value in values.items() if name in own}, spell),
-        checked(Settings, {name: value for name, value in values.items() if name not in own}, spell),
-    )
+    system = checked(model, {name: value for name, value in values.items() if name in own}, spell)
+    values.setdefault("xi_ref", default_xi_ref(system.state))
+    request = Request(system, checked(Settings, {name: v for name, v in values.items() if name not in own}, spell))
     spec = request.spec()
     if local:
         check_memory(spec)

@@ -24,9 +24,10 @@ from sampler.kernel.state import EXCHANGING, SWAP, Model, Paths, Trial, Tuning
 from sampler.kernel.trial import decide, enlist
 from sampler.systems import StatePoint
 
-SPREAD = 0.4  # of a redrawn end along each axis, in distances between atoms
-OPEN_WEIGHT = math.exp(-1.5)  # against the free propagator at distance 0; that of a typical gap, so both moves pass
-MOST_OPENINGS = 128  # in a pass; in a superfluid each worm lives for a time that grows with the number of atoms
+# These two gave the quickest change of the winding in liquid helium-4.
+SPREAD = 0.35  # of a redrawn end along each axis, in distances between atoms
+OPENINGS_PER_ATOM = 2
+MOST_OPENINGS = 256  # in a pass; in a superfluid each worm lives for a time that grows with the number of atoms
 
 
 def worm_links(state: StatePoint, link_variance: float, slices: int) -> int | None:
@@ -77,9 +78,10 @@ def _loosen(model: Model, paths: Paths, trial: Trial, row: int, loose: int, link
 
 @inlined
 def _closing_odds(model: Model, paths: Paths, head: int, links: int) -> float:
+    """The weight of open paths is free to choose. It is that of a free propagator over no distance."""
     variance = links * model.link_variance[EXCHANGING]
     nearest, images = _propagator(paths, head, model.slices - links, paths.successor[head], variance)
-    return nearest * images / OPEN_WEIGHT
+    return nearest * images
 
 
 @compiled
@@ -137,7 +139,7 @@ def _wander(model: Model, paths: Paths, tuning: Tuning, trial: Trial, head: int,
 
 @compiled
 def worm_pass(model: Model, paths: Paths, tuning: Tuning, trial: Trial, links: int) -> None:
-    for _ in range(min(model.exchanging, MOST_OPENINGS)):
+    for _ in range(min(OPENINGS_PER_ATOM * model.exchanging, MOST_OPENINGS)):
         head = below(trial.rng, model.exchanging)
         is_open = uniform(trial.rng) * _closing_odds(model, paths, head, links) < 1
         is_open = is_open and _loosen(model, paths, trial, head, model.slices, links)

@@ -10,7 +10,6 @@ from sampler.runner.machine import usable_cores, usable_memory
 from sampler.spec import RunSpec
 from sampler.systems import System
 
-DEFAULT_XI_REF = 0.5
 MOST_SLICES = 10**5  # as in RunSpec
 PROCESS_BYTES = 250 * 2**20  # Python with numba, and the writer's buffers
 
@@ -19,7 +18,7 @@ def complete_spec(system: System, *, workers: int | None = None, **given: Any) -
     """Fill in the fields of RunSpec that are not given, or are None. There is a chain for each worker."""
     state = system.state
     fields: dict[str, Any] = {
-        "xi_ref": DEFAULT_XI_REF if given.get("log_weights") is None else None,
+        "xi_ref": defaults.default_xi_ref(state) if given.get("log_weights") is None else None,
         "slices": defaults.default_slices(state),
         "ewald": defaults.default_ewald(state),
         "q_shells": defaults.default_q_shells(state),

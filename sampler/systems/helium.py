@@ -1,6 +1,7 @@
 """Liquid helium-3 and helium-4, in kelvin and ångström."""
 
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -16,7 +17,8 @@ LIQUID_DENSITY = 0.022  # Å⁻³
 SLICES_PER_INVERSE_KELVIN = 80  # up to the liquid's density; docs/helium.md has the time-step error
 
 
-class Aziz(NamedTuple):
+@dataclass(frozen=True)
+class Aziz:
     """V = ε [A exp(−αx + βx²) − F (C6/x⁶ + C8/x⁸ + C10/x¹⁰)], with x = r/r_m, and F = exp(−(D/x − 1)²) for x < D."""
 
     epsilon: float
@@ -68,8 +70,10 @@ class Helium(BaseSystem):
     kind: Literal["helium"] = "helium"
     isotope: Annotated[Literal[3, 4], BeforeValidator(_whole)] = Field(description="3 for fermions, 4 for bosons.")
     atoms: int = Field(ge=2, le=10**6, description="Number of atoms.")
-    density: float = Field(ge=1e-6, description="Atoms per Å³; the liquids have 0.0164 (helium-3) and 0.0218.")
-    temperature_k: float = Field(ge=0.01, le=1000, description="Temperature in K.")
+    density: float = Field(
+        ge=1e-6, title="Density (Å⁻³)", description="Atoms per Å³; the liquids have 0.0164 (helium-3) and 0.0218."
+    )
+    temperature_k: float = Field(ge=0.01, le=1000, title="T (K)", description="Temperature in K.")
     polarized: bool = Field(default=False, description="Give all helium-3 atoms the same spin.")
     potential: Literal["aziz1979", "aziz1987", "aziz1995"] = Field(default="aziz1979", description="Pair potential.")
 

@@ -48,6 +48,13 @@ class SchemaFields:
         typed = {name: value.strip() if isinstance(value, str) else value for name, value in typed.items()}
         return {name: value for name, value in typed.items() if value not in ("", UNSET, False)}
 
+    def is_blank(self) -> bool:
+        """Whether nothing is typed; a selector always has a value."""
+        return not any(isinstance(self._widgets[name], pmui.TextInput) for name in self.values())
+
+    def label_of(self, name: str) -> str:
+        return str(self._widgets[name].label) if name in self._widgets else label_of(name)
+
     def fill(self, values: Mapping[str, Any]) -> None:
         """Fields that `values` does not name are emptied."""
         for name, widget in self._widgets.items():
@@ -71,7 +78,7 @@ def form_card(*rows: Viewable) -> Viewable:
 
 
 def _widget(name: str, field: FieldInfo) -> pmui.TextInput | pmui.Select | pmui.Checkbox:
-    label, description = label_of(name), field.description or ""
+    label, description = field.title or label_of(name), field.description or ""
     width = max(105, 55 + 7 * len(label))
     kinds = [kind for kind in (field.annotation, *get_args(field.annotation)) if kind is not type(None)]
     if field.annotation is bool:

@@ -12,7 +12,7 @@ from panel.viewable import Viewable
 from pimcdash.dashboard.background import Task, explain
 from pimcdash.dashboard.cards import controls, fold, html_pane
 from pimcdash.dashboard.runs.control import launcher
-from pimcdash.dashboard.runs.form import SchemaFields, form_card, label_of, text_field
+from pimcdash.dashboard.runs.form import SchemaFields, form_card, text_field
 from pimcdash.dashboard.runs.messages import literal, refusal
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.widgets import select
@@ -59,8 +59,8 @@ class LaunchForm:
         )
 
     def request(self) -> Request:
-        system = self.systems[self.kind.value].values()
-        return parse_request({"system": self.kind.value, **system, **self.settings.values()}, label_of)
+        fields = self.systems[self.kind.value]
+        return parse_request({"system": self.kind.value, **fields.values(), **self.settings.values()}, fields.label_of)
 
     def _apply_preset(self) -> None:
         name, values = PRESETS[self.preset.value]
@@ -74,7 +74,7 @@ class LaunchForm:
 
     def _change_system(self) -> None:
         kind, fields = self.kind.value, self.systems[self.kind.value]
-        if not fields.values().keys() - {"element"}:
+        if fields.is_blank():
             fields.fill(next(values for _, values in PRESETS.values() if values["system"] == kind))
         self._system_row.objects = [self.preset, self.kind, *fields.widgets()]
         self._check()
