@@ -59,7 +59,7 @@ def test_a_time_that_could_be_misread_is_refused(text):
         (GAS | {"system": "gas"}, "no system 'gas'"),
         (DOT | {"q_shells": 3}, "no wave-number shells"),
         (PLASMA | {"rs": 1}, "exactly one of density and rs"),
-        (PLASMA | {"element": "Fe"}, "'H', 'He', 'Li' or 'Be'"),
+        (PLASMA | {"element": "Fe"}, "'Li', 'Be', 'B' or 'C'"),
     ],
 )
 def test_impossible_parameters_are_named(values, message):
