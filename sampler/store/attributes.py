@@ -18,6 +18,26 @@ def _netcdf_value(value: Any) -> Any:
     return "" if value is None else value
 
 
+class TableText(str):
+    """A dictionary as JSON text, which can still be read as the dictionary that `read_sweeps` used to give."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return json.loads(self)[key] if isinstance(key, str) else super().__getitem__(key)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("get", "items", "keys", "values"):
+            raise AttributeError(name)
+        return getattr(json.loads(self), name)
+
+
+def for_users(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Equal to what plain xarray reads."""
+    return {
+        name: TableText(value) if name == "acceptance" and isinstance(value, str) else value
+        for name, value in stored.items()
+    }
+
+
 def restored(stored: Mapping[str, Any]) -> dict[str, Any]:
     """With the fields of a commit in their own types again, as format 1 stored them."""
     attributes = dict(stored)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from sampler.layout import Coordinate, Layout, Snapshot, Variable
 from sampler.store import records
 from sampler.store.arrays import StoredArray
+from sampler.store.attributes import for_users
 from sampler.store.files import DamagedRun, read_file
 from sampler.store.locks import is_locked
 
@@ -88,7 +89,7 @@ class StoredChain:
 
         data = {name: labelled(self.variables[name], values) for name, values in self.read(start, stop).items()}
         axes = {name: labelled(self.coordinates[name], axis.values) for name, axis in self.layout.coordinates.items()}
-        return xr.Dataset(data, axes, self.attributes)
+        return xr.Dataset(data, axes, for_users(self.attributes))
 
     def snapshots(self) -> list[Snapshot]:
         """One for each N_pp that the chain reached, in order of appearance."""

@@ -66,6 +66,7 @@ def test_plain_xarray_saves_a_chain_as_netcdf(tmp_path, sweeps):
     xr.testing.assert_equal(saved, ours)
     assert (json.loads(saved.acceptance), saved.polarized, saved.rs) == ({"bridge": 0.25}, 0, 2)
     assert open_store(path).chain(0).commit.acceptance == {"bridge": 0.25}
+    assert (ours.acceptance["bridge"], dict(ours.acceptance)) == (0.25, {"bridge": 0.25})
 
 
 @settings(max_examples=15)
