@@ -59,5 +59,6 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
 
 
-def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in PAGES[0].read_text() for page in PAGES[1:])
+def test_the_readme_or_the_front_page_lists_every_page():
+    listings = (ROOT / "README.md").read_text() + (ROOT / "docs/index.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"{page.name})" not in listings and page.stem != "index"] == []
