@@ -9,7 +9,8 @@ from sampler.defaults import default_slices, default_warmup
 from sampler.systems import System
 
 ELECTRONS = (14, 34, 66, 128, 256)  # small boxes are cheap and sharp, and large ones test the size correction
-HELPER_ELECTRONS, HELPER_COUPLINGS = 34, (0.15, 0.5)  # runs at ξ = 0 that switch the interaction on
+HELPER_COUPLINGS = (0.15, 0.5)  # of runs at ξ = 0 that switch the interaction on
+HELPER_SHARES = {34: math.inf, 128: 0.03}  # by their electrons; see PlannedRun.share
 COARSE_RATIO = 2.5  # of the needed slices to those of a run that measures the time-step error, about 6 times enlarged
 FINE_ENOUGH = 0.55  # of needed to actual slices, below which the time-step error is not worth a run
 
@@ -62,7 +63,8 @@ def possible_runs(matter: System) -> list[PlannedRun]:
     if not state.coupling:
         return runs[:2]
     if state.is_jellium:
-        runs += [planned(HELPER_ELECTRONS, coupling=float(f"{one * state.coupling:.6g}")) for one in HELPER_COUPLINGS]
+        couplings = [float(f"{one * state.coupling:.6g}") for one in HELPER_COUPLINGS]
+        runs += [planned(*helper, coupling=coupling) for helper in HELPER_SHARES.items() for coupling in couplings]
     coarse = 2 * math.ceil(max(state.needed_slices / COARSE_RATIO, state.beta / state.longest_step) / 2)
     if state.needed_slices > FINE_ENOUGH * first.slices and coarse < first.slices:
         runs.append(PlannedRun(first.system, coarse, share=COARSE_SHARE))

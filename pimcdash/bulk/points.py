@@ -114,8 +114,9 @@ class BulkPoint:
                 ensembles.append(ensemble_of(runs))
             except UserError as error:
                 warnings.append(f"{prefix}left out, because {error}.")
-            else:
-                warnings += [prefix + text for text in ensembles[-1].warnings]
+            else:  # a run at ξ = 0 is warned that it knows no other, which is all that is asked of it here
+                texts = ensembles[-1].flaws if self.is_helper else ensembles[-1].warnings
+                warnings += [prefix + text for text in texts]
         return ensembles, warnings
 
 

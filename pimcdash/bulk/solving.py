@@ -20,11 +20,12 @@ from sampler.store.reader import open_store
 from sampler.store.records import Goal, is_run
 from sampler.systems import System
 
-FIRST_ROUND, GROWTH = 10.0, 2.5  # seconds, and the factor from one round's total to the next
+FIRST_ROUND = 10.0  # seconds
+TIME_GROWTH, PRECISION_GROWTH = 4.0, 2.0  # from one round's total time to the next; a precision must not be overshot
 TOLERANCES = {"potential": 1.0, "xc_free_energy": 1.5, "energy": 4.0}  # errors that count alike, in those of V/N
 LONGEST_OVERHEAD = 2.0  # seconds around a turn; more is the sampler compiling, which is no part of the time
 PATIENCE = 300.0  # seconds after which a search for a precision gives up, if it has no value or has stalled
-STALLED = 0.95  # the error over that of the round before
+STALLED = 0.97  # the error over that of the round before
 
 
 def solve_problem(problem: Problem, *, scheduler: str | None = None, progress: bool = True) -> list[BulkPoint]:
@@ -88,12 +89,10 @@ class _Solver:
 
     def _rounds(self) -> Iterator[float]:
         """The total time at the end of each round that is still to come."""
-        seconds = self._effort.seconds
+        seconds, growth = self._effort.seconds, PRECISION_GROWTH if self._effort.precision else TIME_GROWTH
         while not self._is_out_of_time():
-            total = max(GROWTH * self._spent, FIRST_ROUND)
-            if self._spent > SHORTEST_TURN and not self._effort.precision:
-                total = max(total, seconds / GROWTH**2)
-            if total * math.sqrt(GROWTH) > seconds:
+            total = max(growth * self._spent, FIRST_ROUND)
+            if total * math.sqrt(growth) > seconds:
                 yield seconds
                 return
             yield total

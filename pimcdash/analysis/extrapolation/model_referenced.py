@@ -155,10 +155,12 @@ class ModelFit:
         expected, ratio = SIZES.get(observable, limits.STRUCTURE), self.degeneracy
         scale = self._scale_of(observable) * (limits.PLASMA_FACTOR if self.matter.nuclear_charge else 1)
         curvature = ratio * np.hypot(expected.curvature * scale, slope)
-        size, step = expected.size * scale, expected.time_step * scale
+        fading = 1 if self.matter.nuclear_charge else abs(np.log(-self._first_guess)) / limits.WEAK_SHIFT
+        coupled = scale * np.sqrt(min(fading, 1))
+        size, step = expected.size * coupled, expected.time_step * coupled
         columns = [self._any_offset(observable), expected.slope * scale * np.sqrt(ratio) / 3]
         columns += [curvature * ratio**power for power in range(POWERS - 2)]
-        columns += [size, size / 2, expected.correction * scale, curvature / 2, curvature / 2]
+        columns += [size, size / 2, expected.correction * coupled, curvature / 2, curvature / 2]
         columns += [step, step / 10, step * ratio]
         kept = (self._order >= POWER_OF_TERM) | (observable == SHIFT)
         return np.stack(np.broadcast_arrays(*columns), axis=-1) * kept

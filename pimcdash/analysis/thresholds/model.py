@@ -23,6 +23,7 @@ SHIFT = ExpectedSizes(slope=0.4, curvature=0.1, size=0.01, correction=0.03, time
 STRUCTURE = ExpectedSizes(slope=1.0, curvature=0.03, size=0.0, correction=0.0, time_step=0.0)
 
 REFERENCE_SIZE = 14
+WEAK_SHIFT = 0.2  # |ln ξ*| at rs = 0.5; below it the errors of size and time step fade as the root of the coupling
 PLASMA_FACTOR = 3  # on every size: the RPA knows no bound electrons, and far fewer plasmas were checked
 PRIMITIVE_FACTOR = 4  # on the time-step error, for the primitive action or one that is not recorded
 SHELL_DOUBT = 0.3  # the share of a box's shell effects that the interaction may change beyond what the model does
