@@ -21,8 +21,8 @@ USEFUL_CHAINS = 4  # more chains share those sweeps no further, since each must 
 LARGEST_FIRST_SHARE = 0.15  # a further run is begun once its useful length is no more than this of all the work
 COARSE_SHARE = 0.05  # until the coarse run is this cheap, the time step is not the largest error
 
-NEW_SHARE = 0.4  # of a round, at least, for runs that cannot yet say what they are worth
-HELPER_WEIGHT = 0.6  # a run at ξ = 0 has one number to measure
+# Shares of a round for runs that cannot yet say what they are worth.
+BOX_OPENING, SIDE_OPENING, MOST_FOR_NEW = 0.25, 0.07, 0.7
 SHORTEST_TURN = 0.5  # seconds; a shorter one is all overhead
 
 
@@ -41,6 +41,11 @@ class PlannedRun:
     def sweep_work(self) -> float:
         state = self.system.state
         return SWEEP_OVERHEAD + (state.particles + state.nuclei) ** 2 * max(self.slices, FEWEST_COSTED_SLICES)
+
+    @property
+    def opening_share(self) -> float:
+        """A run at ξ = 0 or with few slices has one number to measure, and a box a whole curve."""
+        return SIDE_OPENING if self.boltzmann or self.slices < default_slices(self.system.state) else BOX_OPENING
 
     def first_work(self, chains: int) -> float:
         """About what it needs to be of any use."""
@@ -81,11 +86,12 @@ def next_turns(
 
     A run that has no variance has given nothing yet, and is begun or doubled.
     """
-    new = {run: max(needs[run], spent[run]) for run in spent if run not in variances}
     known = {run: spent[run] for run in spent if run in variances}
-    for_new = min(max(sum(new.values()), NEW_SHARE * seconds), seconds) if known else seconds
-    weights = {run: math.sqrt(need) * (HELPER_WEIGHT if run.boltzmann else 1) for run, need in new.items()}
-    turns = {run: for_new * weight / sum(weights.values()) for run, weight in weights.items()}
+    turns = {run: run.opening_share * seconds for run in spent if run not in known}
+    if known:
+        turns = {run: max(turn, needs[run], spent[run]) for run, turn in turns.items()}
+    allowed = min(sum(turns.values()), MOST_FOR_NEW * seconds) if known else seconds
+    turns = {run: turn * allowed / sum(turns.values()) for run, turn in turns.items()}
     rest = seconds - sum(turns.values())
     return turns | _shares(known, variances, rest) if known and rest >= SHORTEST_TURN else turns
 

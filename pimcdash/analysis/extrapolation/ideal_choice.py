@@ -49,7 +49,14 @@ def _judge_form(ensemble: Ensemble, rung: Rung) -> Judgement:
             "Without the ideal gas of the same state point, nothing tells whether a polynomial holds as far as ξ = −1. "
             "Import the run with its state point."
         )
-    if not assess(ensemble, np.linspace(0, 1, 21))["overlap_ok"].any():
+    xi = np.linspace(0, 1, 21)
+    covered = xi[assess(ensemble, xi)["overlap_ok"].values]
+    if form is Form.UNREFERENCED and len(covered) and covered[0] > limits.FARTHEST_POLYNOMIAL:
+        judgement += objection(
+            f"The run is reliable only from ξ = {covered[0]:.2g} upwards, which is too far from fermions for a plain "
+            "polynomial. Import it with its state point, or add a run at a smaller ξ_ref."
+        )
+    if not len(covered):
         judgement += doubt("The run is too short for a reliable value at any ξ. Sample for longer.")
     elif form is Form.SUM and not np.isfinite(fermionic_replicas(ensemble, LOG_SIGN, "ideal", rung.order)).all():
         judgement += doubt(

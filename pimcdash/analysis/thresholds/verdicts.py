@@ -4,6 +4,7 @@
 SAFE_ZERO_DISTANCE = 1.0  # the ideal gas reaches it near Θ = 0.6
 HOPELESS_ZERO_DISTANCE = 0.25  # nearer, a fit's Z(−1) is noise, and it returns the bosonic value with a tiny error
 
+FARTHEST_POLYNOMIAL = 0.4  # the lowest reliable ξ; from beyond it a polynomial with no reference sees only bosons
 FIRM_SIGN = 10  # errors; dividing by a sign known less well gives a skewed error
 DIRECT_BONUS = 1.25  # the direct value assumes nothing, which is worth this much more error
 MODEL_PENALTY = 1.1  # the model assumes more than the ideal gas does, so it must be this much more precise
