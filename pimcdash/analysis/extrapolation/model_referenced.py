@@ -134,7 +134,9 @@ class ModelFit:
         if residual is None:
             return None
         design = residual.projection @ self.terms(residual.exchange, ensemble)
-        return Data(id(ensemble), residual.replicas, design, limits.NUMERICAL_FLOOR * self._scale_of(observable))
+        roughness = limits.ROUGHNESS * SIZES.get(observable, limits.STRUCTURE).curvature * self.degeneracy
+        floor = np.hypot(limits.NUMERICAL_FLOOR, roughness) * self._scale_of(observable)
+        return Data(id(ensemble), residual.replicas, design, floor)
 
     def terms(self, exchange: Floats, ensemble: Ensemble | None) -> Floats:
         """The terms (point, term) at these exchange energies, in an ensemble's box or in the limit."""

@@ -61,6 +61,10 @@ class Regression:
         }
         missed = (row @ self._left_open)[:, 0]
         sources |= {source: missed[:, [index]] for index, source in enumerate(self._sources)}
+        # The measurements have errors of 1 here. What their noise leaves of that is the floor's.
+        noisy = sum((sources["statistical", key] ** 2).sum(axis=1) for key in self._keys)
+        floor = np.sqrt(np.maximum(((row @ self._gain) ** 2).sum(axis=(1, 2)) - noisy, 0))
+        sources["extrapolation", ("floor", self._sources[0], *self._keys)] = floor[:, None]
         return Uncertain((row[:, 0] * self._scaled).sum(axis=1), sources)
 
     def p_value(self) -> Floats:

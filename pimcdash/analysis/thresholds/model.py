@@ -28,7 +28,8 @@ PLASMA_FACTOR = 3  # on every size: the RPA knows no bound electrons, and far fe
 PRIMITIVE_FACTOR = 4  # on the time-step error, for the primitive action or one that is not recorded
 SHELL_DOUBT = 0.3  # the share of a box's shell effects that the interaction may change beyond what the model does
 
-CONDENSED = 0.7  # of the ξ at which the ideal gas condenses; beyond it the gas says little about fermions
+CONDENSED = 0.4  # of the ξ at which the ideal gas condenses; a box feels that beyond, and says little about fermions
+ROUGHNESS = 0.02  # of the expected curvature: what no short series in the exchange energy can follow
 NUMERICAL_FLOOR = 2e-5  # of a quantity's scale: the accuracy of the model's sums and splines
 GROUPS_PER_MEASUREMENT = 8  # a covariance from fewer jackknife groups is too noisy to weight a fit by
 POOR_FIT = 1e-3  # a p-value below which the expected sizes are widened
