@@ -134,7 +134,8 @@ class ModelFit:
         if residual is None:
             return None
         design = residual.projection @ self.terms(residual.exchange, ensemble)
-        roughness = limits.ROUGHNESS * SIZES.get(observable, limits.STRUCTURE).curvature * self.degeneracy
+        expected = SIZES.get(observable, limits.STRUCTURE)
+        roughness = expected.roughness * expected.curvature * self.degeneracy
         floor = np.hypot(limits.NUMERICAL_FLOOR, roughness) * self._scale_of(observable)
         return Data(id(ensemble), residual.replicas, design, floor)
 

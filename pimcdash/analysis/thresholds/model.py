@@ -15,9 +15,10 @@ class ExpectedSizes(NamedTuple):
     size: float  # of the terms in 1/N and 1/N², in a box of REFERENCE_SIZE electrons
     correction: float  # as a share of the model's own size correction
     time_step: float  # with just the slices that the state point needs
+    roughness: float = 0.02  # as a share of the curvature: what no short series in the exchange energy can follow
 
 
-POTENTIAL = ExpectedSizes(slope=1.0, curvature=0.02, size=0.002, correction=0.01, time_step=0.0015)
+POTENTIAL = ExpectedSizes(slope=1.0, curvature=0.02, size=0.002, correction=0.01, time_step=0.0015, roughness=0.005)
 ENERGY = ExpectedSizes(slope=1.0, curvature=0.04, size=0.005, correction=0.02, time_step=0.003)
 SHIFT = ExpectedSizes(slope=0.4, curvature=0.1, size=0.01, correction=0.03, time_step=0.003)
 STRUCTURE = ExpectedSizes(slope=1.0, curvature=0.03, size=0.0, correction=0.0, time_step=0.0)
@@ -29,7 +30,6 @@ PRIMITIVE_FACTOR = 4  # on the time-step error, for the primitive action or one 
 SHELL_DOUBT = 0.3  # the share of a box's shell effects that the interaction may change beyond what the model does
 
 CONDENSED = 0.4  # of the ξ at which the ideal gas condenses; a box feels that beyond, and says little about fermions
-ROUGHNESS = 0.02  # of the expected curvature: what no short series in the exchange energy can follow
 NUMERICAL_FLOOR = 2e-5  # of a quantity's scale: the accuracy of the model's sums and splines
 GROUPS_PER_MEASUREMENT = 8  # a covariance from fewer jackknife groups is too noisy to weight a fit by
 POOR_FIT = 1e-3  # a p-value below which the expected sizes are widened
