@@ -14,12 +14,12 @@ from pimcdash.analysis.reweighting.reliability import assess, sign_replicas
 from pimcdash.analysis.theory.exact import ideal
 from pimcdash.analysis.theory.exact.zeros import distance_to_real_range, ideal_zeros
 from pimcdash.analysis.theory.reference_gas import reference_curve, reference_state
+from pimcdash.analysis.thresholds.fits import SMALLEST_SUMMED_SIGN
 from sampler.errors import UserError
 
 FULL_WINDOW = (0.0, 1.0)
 FERMIONS = np.array([-1.0])
 GRID = np.linspace(-1, 1, 201)
-SMALLEST_SUMMED_SIGN = 1e-6  # below it, noise in far sectors and then rounding spoil the alternating sum
 
 
 class Form(Enum):

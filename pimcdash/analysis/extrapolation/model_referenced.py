@@ -10,22 +10,24 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.polynomial import polyvander
 
 from pimcdash.analysis.extrapolation.regression import Data, Regression
+from pimcdash.analysis.extrapolation.residual_terms import (
+    HIGHEST_POWER,
+    Scales,
+    Setting,
+    design,
+    terms_of,
+    time_step_measure,
+)
 from pimcdash.analysis.extrapolation.residuals import SHIFT, Window, curve_of, modelled_state, residual_of, window_of
 from pimcdash.analysis.jackknife import Floats
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.theory.dielectric.lindhard import unit_quadrature
 from pimcdash.analysis.theory.dielectric.model import Curves, Matter, bulk_model, theory_for
 from pimcdash.analysis.thresholds import model as limits
-from pimcdash.analysis.uncertain import Part, Uncertain
+from pimcdash.analysis.uncertain import Uncertain
 
-POWERS = 5  # of t, from the constant on
-# For each part of the error, the power of t in each of its terms. `ModelFit.terms` has their other factors.
-_POWERS: dict[Part, list[int]] = {"extrapolation": [*range(POWERS)], "size": [0, 0, 0, 1, 2], "time_step": [0, 0, 1]}
-TERMS = [part for part, powers in _POWERS.items() for _ in powers]
-POWER_OF_TERM = np.concatenate(list(_POWERS.values()))
 SIZES = {"potential": limits.POTENTIAL, "energy": limits.ENERGY, SHIFT: limits.SHIFT}
 FIXED_POINT_STEPS = 30
 _STEP = 1e-4  # in ln ξ*, for derivatives
@@ -44,7 +46,7 @@ class ModelFit:
     An `order` drops the higher powers of t from the residuals of the observables.
     """
 
-    def __init__(self, ensembles: Sequence[Ensemble], box: Ensemble | None = None, order: int = POWERS - 1) -> None:
+    def __init__(self, ensembles: Sequence[Ensemble], box: Ensemble | None = None, order: int = HIGHEST_POWER) -> None:
         state = modelled_state(ensembles[0])
         assert state is not None
         self.matter, self._box, self._order = Matter.of(state), box, order
@@ -120,7 +122,7 @@ class ModelFit:
         data = [one for ensemble in self.ensembles if (one := self._data(ensemble, observable))]
         if not data:
             return None
-        sources = [(part, (observable, index)) for index, part in enumerate(TERMS)]
+        sources = [(term.part, (observable, index)) for index, term in enumerate(terms_of(Setting(), Scales()))]
         slope = Regression(data, sources, self._sizes(observable, 0.0)).coefficients[:, 1]
         sizes = self._sizes(observable, slope)
         for widening in limits.WIDENINGS:
@@ -133,22 +135,19 @@ class ModelFit:
         residual = residual_of(ensemble, self.theory, observable)
         if residual is None:
             return None
-        design = residual.projection @ self.terms(residual.exchange, ensemble)
+        terms = residual.projection @ self.terms(residual.exchange, ensemble)
         expected = SIZES.get(observable, limits.STRUCTURE)
         roughness = expected.roughness * expected.curvature * self.degeneracy
         floor = np.hypot(limits.NUMERICAL_FLOOR, roughness) * self._scale_of(observable)
-        return Data(id(ensemble), residual.replicas, design, floor)
+        return Data(id(ensemble), residual.replicas, terms, floor)
 
     def terms(self, exchange: Floats, ensemble: Ensemble | None) -> Floats:
         """The terms (point, term) at these exchange energies, in an ensemble's box or in the limit."""
         t = np.asarray(exchange) / (self.bulk("exchange", 0) - self.bulk("exchange", self._first_guess))
-        small = correction = step = 0.0
-        if ensemble is not None:
-            assert ensemble.state is not None
-            small, step = limits.REFERENCE_SIZE / ensemble.state.particles, time_step_measure(ensemble)
-            correction = self._relative_correction(ensemble)
-        factors = [*[1.0] * POWERS, small, small**2, correction, small, small, step, step**1.5, step]
-        return np.asarray(polyvander(t, POWERS - 1).reshape(*t.shape, -1)[..., POWER_OF_TERM] * factors)
+        if ensemble is None or ensemble.state is None:
+            return design(t, Setting())
+        smallness = limits.REFERENCE_SIZE / ensemble.state.particles
+        return design(t, Setting(smallness, self._relative_correction(ensemble), time_step_measure(ensemble)))
 
     def _terms_at(self, xi: float) -> Floats:
         return self.terms(self._target("exchange", xi) - self._target("exchange", 0), self._box)
@@ -157,16 +156,19 @@ class ModelFit:
         """Of each term, shaped (element, term). A steep residual is taken to be more curved as well."""
         expected, ratio = SIZES.get(observable, limits.STRUCTURE), self.degeneracy
         scale = self._scale_of(observable) * (limits.PLASMA_FACTOR if self.matter.nuclear_charge else 1)
-        curvature = ratio * np.hypot(expected.curvature * scale, slope)
         fading = 1 if self.matter.nuclear_charge else abs(np.log(-self._first_guess)) / limits.WEAK_SHIFT
         coupled = scale * np.sqrt(min(fading, 1))
-        size, step = expected.size * coupled, expected.time_step * coupled
-        columns = [self._any_offset(observable), expected.slope * scale * np.sqrt(ratio) / 3]
-        columns += [curvature * ratio**power for power in range(POWERS - 2)]
-        columns += [size, size / 2, expected.correction * coupled, curvature / 2, curvature / 2]
-        columns += [step, step / 10, step * ratio]
-        kept = (self._order >= POWER_OF_TERM) | (observable == SHIFT)
-        return np.stack(np.broadcast_arrays(*columns), axis=-1) * kept
+        scales = Scales(
+            offset=self._any_offset(observable),
+            slope=expected.slope * scale * np.sqrt(ratio),
+            curvature=ratio * np.hypot(expected.curvature * scale, slope),
+            size=expected.size * coupled,
+            correction=expected.correction * coupled,
+            step=expected.time_step * coupled,
+            ratio=ratio,
+        )
+        order = HIGHEST_POWER if observable == SHIFT else self._order
+        return np.stack([term.size * (term.power <= order) for term in terms_of(Setting(), scales)], axis=-1)
 
     def _any_offset(self, observable: str) -> Floats:
         """So large that the data alone decide the constant term."""
@@ -177,12 +179,12 @@ class ModelFit:
     def _scale_of(self, observable: str) -> Floats:
         if observable == SHIFT:
             shift = max(abs(self.bulk("shift", self._first_guess)), abs(np.log(-self._first_guess)))
-            return np.array([shift * (1 + 4 * shift) / 2])  # the model has its first order exactly
+            return np.array([shift * (1 + shift / limits.STRONG_SHIFT) / 2])  # the model has its first order exactly
         if observable in SIZES:
             return np.array([self.scale])
         boltzmann, fermi = (self._model(observable, self._target, xi) for xi in (0.0, self._first_guess))
         change = np.abs(fermi - boltzmann) / self.degeneracy
-        return np.hypot(change, change.max() / 3) + 1e-3 * np.abs(boltzmann)
+        return np.hypot(change, limits.NEIGHBOUR_SHARE * change.max()) + limits.LEAST_CHANGE * np.abs(boltzmann)
 
     def _relative_correction(self, ensemble: Ensemble) -> float:
         in_bulk = float(self.bulk("potential", 0))
@@ -243,11 +245,3 @@ class ModelFit:
         left = shells(self.effective_xi)
         change = np.minimum(np.abs(shells(-1.0) - left), 2 * np.abs(left))
         return Uncertain.noise(("extrapolation", (observable, "shells")), limits.SHELL_DOUBT * change)
-
-
-def time_step_measure(ensemble: Ensemble) -> float:
-    """About the time-step error, as a multiple of that with just the slices that the state point needs."""
-    info, state = ensemble.runs[0].info, ensemble.state
-    assert state is not None
-    ratio = state.needed_slices / info.slices if info.slices else 1.0
-    return ratio**2 if info.action == "pair" else limits.PRIMITIVE_FACTOR * ratio**1.5

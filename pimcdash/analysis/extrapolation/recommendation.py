@@ -13,7 +13,6 @@ from pimcdash.analysis.extrapolation.ideal_choice import best_rung, ideal_choice
 from pimcdash.analysis.extrapolation.ideal_referenced import FERMIONS
 from pimcdash.analysis.extrapolation.ladder import Rung, is_significant
 from pimcdash.analysis.extrapolation.model_choice import MODEL_METHOD, model_choice
-from pimcdash.analysis.extrapolation.model_referenced import POWERS
 from pimcdash.analysis.extrapolation.quantities import (
     LOG_SIGN,
     bounded_exp,
@@ -23,6 +22,7 @@ from pimcdash.analysis.extrapolation.quantities import (
     labelled,
     undefined,
 )
+from pimcdash.analysis.extrapolation.residual_terms import HIGHEST_POWER
 from pimcdash.analysis.extrapolation.verdict import Judgement, Verdict, doubt, support
 from pimcdash.analysis.jackknife import Floats, standard_error
 from pimcdash.analysis.reweighting.ensemble import Ensemble
@@ -53,7 +53,7 @@ class Recommendation:
     def best_fit(self) -> tuple[str, int] | None:
         """The method and order, as `fit` takes them, whose curve leads to this value or is the nearest to doing so."""
         if self.method == MODEL_METHOD:
-            return "model", POWERS - 1
+            return "model", HIGHEST_POWER
         return None if self.order is None else ("ideal", self.order)
 
     @property

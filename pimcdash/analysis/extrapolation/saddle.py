@@ -17,9 +17,9 @@ from numpy.polynomial.chebyshev import chebpts2
 from numpy.polynomial.polynomial import polyvander
 
 from pimcdash.analysis.jackknife import Floats
+from pimcdash.analysis.thresholds import fits as limits
 
 NODES = (chebpts2(13) - 1) / 2  # where the ideal gas is evaluated exactly
-REACH = 1.4  # the largest |ξ*| to which the polynomial through the nodes is continued
 NEWTON_STEPS = 12
 
 Polynomial = Callable[[Floats, int], Floats]  # (k shaped (replica, xi), derivative) -> (replica, xi, element)
@@ -49,9 +49,10 @@ class Saddle:
             effective = xi * np.exp(shift)
             k, variance = log_z(effective, 1)[..., 0], log_z(effective, 2)[..., 0]
             stiffness = 1 - excess(k, 2)[..., 0] * variance
-            step = np.clip((excess(k, 1)[..., 0] - shift) / np.maximum(stiffness, 0.1), -1, 1)
-            shift = np.minimum(shift + step, np.log(REACH))
-        self._xi = np.where((np.abs(step) < 1e-8) & (stiffness > 0.1), xi * np.exp(shift), np.nan)
+            step = np.clip((excess(k, 1)[..., 0] - shift) / np.maximum(stiffness, limits.LEAST_STIFFNESS), -1, 1)
+            shift = np.minimum(shift + step, np.log(limits.SADDLE_REACH))
+        found = (np.abs(step) < limits.SETTLED_SADDLE) & (stiffness > limits.LEAST_STIFFNESS)
+        self._xi = np.where(found, xi * np.exp(shift), np.nan)
         self._w = [log_z(self._xi, derivative) for derivative in range(4)]
         self._k = self._w[1][..., 0]
         self._p = [excess(self._k, derivative) for derivative in range(4)]

@@ -17,10 +17,9 @@ from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.weights import log_powers, normalised, sampled_log_weights, sector_signs
 from pimcdash.analysis.theory.exact import ideal_sectors
 from pimcdash.analysis.theory.reference_gas import reference_sectors
+from pimcdash.analysis.thresholds import fits as limits
 from sampler.errors import UserError
 
-SMALLEST_SIGN = 1e-12  # below it, rounding spoils the alternating sum
-WINDOW_TAIL = 1e-3  # the share of Z at the ends of a window that lies in sectors left out of the fit
 NEWTON_STEPS = 50
 
 
@@ -80,7 +79,7 @@ class SectorModel:
         changes = np.exp(np.minimum(self.log_c - self.log_c[0], 300))
         total = changes @ shares.T
         truncation = np.abs(shares[:, -1]) * self.truncated
-        noise = np.maximum(SMALLEST_SIGN, 1e3 * truncation)
+        noise = np.maximum(limits.SMALLEST_SIGN, limits.TRUNCATION_MARGIN * truncation)
         return shares, changes, np.where(np.abs(total) > noise, total, np.nan)
 
 
@@ -100,7 +99,7 @@ def fit_sectors(ensemble: Ensemble, order: int, window: Window) -> SectorModel:
     excess = np.nan_to_num(ensemble.log_c.values[0, inside] - ideal_log_c[k], neginf=0)
     start = (histogram * excess) @ basis(k)  # least squares
     # That the next sectors stayed empty is data too. Without it a short run's histogram would seem too wide.
-    margin = 1 + len(k) // 3
+    margin = 1 + len(k) // limits.EMPTY_MARGIN
     below, above = min(margin, k[0]) * inside[0], min(margin, len(ideal_log_c) - 1 - k[-1]) * inside[-1]
     support = np.arange(k[0] - below, k[-1] + above + 1)
     log_weights = np.stack([sampled_log_weights(run.info, support) for run in ensemble.runs])
@@ -133,8 +132,8 @@ def _sectors_of_window(ensemble: Ensemble, window: Window) -> NDArray[np.bool_]:
     """The visited sectors that matter for some ξ of the window. An end at 0 or ±1 leaves none out."""
     low, high = max(window[0], -window[1], 0), max(np.abs(window))
     shares = normalised(ensemble.log_c.values[0] + log_powers([low, high], ensemble.k))
-    from_low = np.cumsum(shares[0]) >= WINDOW_TAIL
-    to_high = np.cumsum(shares[1, ::-1])[::-1] >= WINDOW_TAIL
+    from_low = np.cumsum(shares[0]) >= limits.WINDOW_TAIL
+    to_high = np.cumsum(shares[1, ::-1])[::-1] >= limits.WINDOW_TAIL
     return (from_low | (low == 0)) & (to_high | (high == 1))
 
 
@@ -159,7 +158,7 @@ def _maximum_likelihood(counts: Floats, log_sampled: Floats, basis: Floats, star
             break
         change = np.abs(step @ basis.T).max(axis=1, keepdims=True)
         coefficients += step / np.maximum(change, 1)  # no sector's weight changes by more than a factor e
-        if change.max() < 1e-7:
+        if change.max() < limits.SETTLED_LOG_WEIGHT:
             return coefficients
     raise UserError("the fit to the N_pp histogram does not converge; lower the order or sample for longer")
 

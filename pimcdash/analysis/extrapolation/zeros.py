@@ -16,17 +16,12 @@ from pimcdash.analysis.jackknife import STATS, Floats, standard_error
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.memo import per_ensemble
 from pimcdash.analysis.theory.exact.zeros import distance_to_real_range, ideal_zeros, polynomial_zeros
+from pimcdash.analysis.thresholds import fits as limits
 from sampler.errors import UserError
 
 __all__ = ["ideal_zeros", "partition_zeros"]
 
 Complex = NDArray[np.complex128]
-
-MOST_ZEROS = 100
-DRAWS = 32
-ABRUPT_END = 100  # independent visits of the last sector that show it to be the highest there is
-RESOLVED_ERROR = 0.2  # relative to the zero's modulus
-COEFFICIENT_ROUNDING = 1e-14
 
 
 class Zeros(NamedTuple):
@@ -38,7 +33,7 @@ class Zeros(NamedTuple):
 
     @property
     def resolved(self) -> NDArray[np.bool_]:
-        return (np.linalg.norm(self.errors, axis=0) < RESOLVED_ERROR * np.abs(self.positions)) & self.credible
+        return (np.linalg.norm(self.errors, axis=0) < limits.RESOLVED_ZERO * np.abs(self.positions)) & self.credible
 
 
 @per_ensemble
@@ -84,7 +79,10 @@ def _histogram_zeros(ensemble: Ensemble) -> Zeros | None:
     if ensemble.k[0] > 0 or not sectors:
         return None
     log_c = ensemble.log_c.values[:, :sectors]
-    if sectors == len(ensemble.k) and ensemble.counts.values[0, :, -1].sum() >= ABRUPT_END * ensemble.mixing_time:
+    if (
+        sectors == len(ensemble.k)
+        and ensemble.counts.values[0, :, -1].sum() >= limits.ABRUPT_END * ensemble.mixing_time
+    ):
         return _zeros_of(log_c, log_c[0], "Zeros of the measured N_pp histogram.")
     note = "Zeros of the measured N_pp histogram. It lacks its tail, and the cut-off alone may have caused them."
     zeros = _zeros_of(log_c, log_c[0, :-1], note)
@@ -93,14 +91,14 @@ def _histogram_zeros(ensemble: Ensemble) -> Zeros | None:
 
 def _zeros_of(log_c: Floats, variant: Floats, note: str) -> Zeros | None:
     """Zeros from replicas of ln c_k and an equally plausible variant of replica 0."""
-    if not 1 < log_c.shape[1] <= MOST_ZEROS + 1:
+    if not 1 < log_c.shape[1] <= limits.MOST_ZEROS + 1:
         return None
     zeros = polynomial_zeros(log_c[0])
-    if not (_rounding_error(zeros, log_c[0]) < 0.01 * np.abs(zeros)).all():
+    if not (_rounding_error(zeros, log_c[0]) < limits.ROUNDED_ZERO * np.abs(zeros)).all():
         return None
     # Near a double zero, as two equal spins give, the shift is not linear in the noise. So the replicas are stretched
     # to the size of real fluctuations before their zeros are found.
-    draws = log_c[0] + (log_c[1 : DRAWS + 1] - log_c[1:].mean(axis=0)) * np.sqrt(len(log_c) - 2)
+    draws = log_c[0] + (log_c[1 : limits.ZERO_DRAWS + 1] - log_c[1:].mean(axis=0)) * np.sqrt(len(log_c) - 2)
     shifts = np.array([_shifts(zeros, draw) for draw in draws])
     return Zeros(zeros, np.hypot(np.sqrt((shifts**2).mean(axis=0)), _shifts(zeros, variant)), note)
 
@@ -128,7 +126,9 @@ def _rescaled_ideal_zeros(ensemble: Ensemble) -> Zeros | None:
 
 def _shifts(zeros: Complex, log_c: Floats) -> Floats:
     """The real and imaginary distance (2, zero) to the nearest zero of another polynomial, or to 0 if it has none."""
-    others = polynomial_zeros(log_c) if len(log_c) > 1 and np.ptp(log_c) < 700 else np.zeros(1, complex)
+    others = (
+        polynomial_zeros(log_c) if len(log_c) > 1 and np.ptp(log_c) < limits.WIDEST_LOG_RANGE else np.zeros(1, complex)
+    )
     gaps = others[np.abs(others - zeros[:, None]).argmin(axis=1)] - zeros
     return np.abs([gaps.real, gaps.imag])
 
@@ -138,4 +138,4 @@ def _rounding_error(zeros: Complex, log_c: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         log_terms = logsumexp(log_c + np.log(np.abs(zeros))[:, None] * np.arange(len(log_c)), axis=1)
         log_slope = log_c[-1] + np.log(np.abs(zeros - zeros[:, None]) + np.eye(len(zeros))).sum(axis=1)
-        return COEFFICIENT_ROUNDING * len(log_c) * np.exp(log_terms - log_slope)
+        return limits.COEFFICIENT_ROUNDING * len(log_c) * np.exp(log_terms - log_slope)

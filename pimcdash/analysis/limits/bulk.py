@@ -9,8 +9,9 @@ import numpy as np
 
 from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.extrapolation.model_choice import contradicts_direct
-from pimcdash.analysis.extrapolation.model_referenced import ModelFit, time_step_measure
+from pimcdash.analysis.extrapolation.model_referenced import ModelFit
 from pimcdash.analysis.extrapolation.model_verdict import judge_matter, judge_model_fit
+from pimcdash.analysis.extrapolation.residual_terms import time_step_measure
 from pimcdash.analysis.extrapolation.residuals import modelled_state
 from pimcdash.analysis.extrapolation.verdict import Judgement, Verdict, doubt, objection, support
 from pimcdash.analysis.limits.coupling import xc_free_energy
@@ -124,7 +125,9 @@ def by_size(ensembles: Sequence[Ensemble], quantity: str) -> list[BoxValue]:
 
 def _with_derived(matter: Matter, scale: float, values: dict[str, tuple[Uncertain, Judgement]]) -> dict[str, BulkValue]:
     """E, V and f_xc give the rest: the virial theorem has P/n = (2K + V)/3."""
-    scales = dict.fromkeys(QUANTITIES, scale) | {"pressure": scale * matter.density}
+    # What an error is set against where a value passes through zero, which a plasma's pressure never does.
+    scales = dict.fromkeys(QUANTITIES, scale)
+    scales["pressure"] = matter.density * (matter.temperature if matter.nuclear_charge else scale)
     if "energy" in values and "potential" in values:
         (energy, first), (potential, second) = values["energy"], values["potential"]
         values["kinetic"] = energy - potential, first + second

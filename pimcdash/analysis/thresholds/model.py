@@ -8,22 +8,28 @@ from typing import NamedTuple
 
 
 class ExpectedSizes(NamedTuple):
-    """Of the terms of a residual, as shares of the quantity's scale. Those in ξ are per unit of degeneracy."""
+    """Of the terms of a residual, as shares of the quantity's scale. The degeneracy d is |N_pp|/N of fermions."""
 
-    slope: float  # of the term that is linear in the exchange energy
-    curvature: float  # of its square; each further power is smaller by the degeneracy
-    size: float  # of the terms in 1/N and 1/N², in a box of REFERENCE_SIZE electrons
+    slope: float  # times √d, of the term that is linear in the exchange energy; wide, so that the data decide
+    curvature: float  # times d, of its square; each further power is smaller by d
+    size: float  # of the term in 1/N, in a box of REFERENCE_SIZE electrons
     correction: float  # as a share of the model's own size correction
     time_step: float  # with just the slices that the state point needs
     roughness: float = 0.02  # as a share of the curvature: what no short series in the exchange energy can follow
 
 
-POTENTIAL = ExpectedSizes(slope=1.0, curvature=0.02, size=0.002, correction=0.01, time_step=0.0015, roughness=0.005)
-ENERGY = ExpectedSizes(slope=1.0, curvature=0.04, size=0.005, correction=0.02, time_step=0.003)
-SHIFT = ExpectedSizes(slope=0.4, curvature=0.1, size=0.01, correction=0.03, time_step=0.003)
-STRUCTURE = ExpectedSizes(slope=1.0, curvature=0.03, size=0.0, correction=0.0, time_step=0.0)
+POTENTIAL = ExpectedSizes(slope=0.33, curvature=0.02, size=0.002, correction=0.01, time_step=0.0015, roughness=0.005)
+ENERGY = ExpectedSizes(slope=0.33, curvature=0.04, size=0.005, correction=0.02, time_step=0.003)
+SHIFT = ExpectedSizes(slope=0.13, curvature=0.1, size=0.01, correction=0.03, time_step=0.003)
+STRUCTURE = ExpectedSizes(slope=0.33, curvature=0.03, size=0.0, correction=0.0, time_step=0.0)
 
 REFERENCE_SIZE = 14
+SECOND_ORDER_SIZE = 0.5  # the term in 1/N² over that in 1/N, in such a box
+SIZE_OF_SHAPE = 0.5  # of the curvature: how much the slope and the curvature differ in such a box
+THIRD_ORDER_STEP = 0.1  # the term in 1/P³ over that in 1/P², with the slices that are needed
+STRONG_SHIFT = 0.25  # |ln ξ*| beyond which the model's error in it is of second order, and grows as its square
+NEIGHBOUR_SHARE = 0.33  # an element of S(q) or g(r) that the model leaves unchanged may change by this of the largest
+LEAST_CHANGE = 1e-3  # and by this of its own value
 WEAK_SHIFT = 0.2  # |ln ξ*| at rs = 0.5; below it the errors of size and time step fade as the root of the coupling
 PLASMA_FACTOR = 3  # on every size: the RPA knows no bound electrons, and far fewer plasmas were checked
 PRIMITIVE_FACTOR = 4  # on the time-step error, for the primitive action or one that is not recorded
