@@ -165,7 +165,9 @@ def _widening(
     scalars = [name for name, chains in within.items() if chains[0].squares is not None]
     factors = {}
     for name, chains in within.items():
-        if name in scalars:
+        if name == "n_pp":
+            false_alarms = limits.FALSE_SLOW_N_PP_PROBABILITY
+        elif name in scalars:
             false_alarms = limits.FALSE_SLOW_PROBABILITY * _share(name, len(scalars))
         else:
             false_alarms = limits.FALSE_SLOW_ARRAY_PROBABILITY / (len(within) - len(scalars))

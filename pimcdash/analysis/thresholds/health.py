@@ -38,10 +38,11 @@ FROZEN_CUT_SHARE = 1 / 8  # a chain that is constant after a longer cut has froz
 # This and the next two are chances for a sound run as a whole, and are shared out among its observables. Together
 # they stay below the 3 % of sound runs that may get a warning. Anything stricter lets more drifts through.
 FALSE_RELAXATION_PROBABILITY = 0.012
-FALSE_SLOW_PROBABILITY = 0.002
+FALSE_SLOW_PROBABILITY = 0.008
 FALSE_SLOW_ARRAY_PROBABILITY = 0.002
 # The energy gets the rest of those chances: it is the main result, holds K and V, and follows a drift of N_pp.
 OTHER_SCALARS_SHARE, LARGEST_SHARE = 3 / 8, 1 / 8  # of all the other scalars together, and of each
+FALSE_SLOW_N_PP_PROBABILITY = 2e-4  # in place of its share, since a false alarm here widens every error of the run
 RELAXATION_TRIALS = 4  # the decay times that are tried are so alike that they count as this many tests
 SHORTEST_RELAXATION = 4  # blocks of all chains together; the mean of fewer is too far from Gaussian
 TAIL_SIGMAS = 10.0  # a stronger transient is cut before it is fitted, since only its tail is an exponential
