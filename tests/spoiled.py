@@ -19,6 +19,8 @@ DECAYS = {
     "two decays": lambda t: np.exp(-t) + 3 * np.exp(-5 * t),
     "stretched": lambda t: np.exp(-((2 * t) ** 0.6)),
     "melting": lambda t: expit(6 * (1 - t)),
+    "power law": lambda t: (1 + t) ** -3.0,
+    "bell": lambda t: np.exp(-(t**2)),
     "ringing": lambda t: np.exp(-t) * (1 + 0.5 * np.cos(4 * t)),
 }
 

@@ -49,18 +49,21 @@ class Cases:
 
 
 DESIGN = Cases(1, (14,), ("exponential", "ramp"), ("diffusive",))
-REPORT = Cases(2, (8, 20), ("two decays", "stretched", "melting", "ringing"), ("two states", "two times"))
+REPORT = Cases(
+    4, (8, 20), ("two decays", "stretched", "melting", "ringing", "power law", "bell"), ("two states", "two times")
+)
 
 
 @dataclass(frozen=True)
 class Outcome:
     size: float
+    shape: str
     flawed: bool
     warned: bool
     pulls: Floats  # of E/N over XI; NaN where it is not called reliable
 
 
-def replica(kind: str, cases: Cases, rng: np.random.Generator) -> tuple[RunSummary, Gas, float]:
+def replica(kind: str, cases: Cases, rng: np.random.Generator) -> tuple[RunSummary, Gas, float, str]:
     def between(low: float, high: float) -> float:
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
@@ -70,27 +73,28 @@ def replica(kind: str, cases: Cases, rng: np.random.Generator) -> tuple[RunSumma
     n, xi_ref = int(rng.choice(cases.particles)), float(rng.choice([0.5, 1]))
     gas = Gas(sweeps, chains, n, xi_ref, tau=between(1, 10), noise=between(0.01, 0.1))
     if "sound" in kind:
-        return gas.run(rng), gas, 0.0
+        return gas.run(rng), gas, 0.0, ""
     size, target = between(SIZES[0], SIZES[-1]), "n_pp" if rng.random() < 0.25 else "energy"
     if kind == "slow mode":
         ratio, shape = between(0.01, 1), str(rng.choice(cases.modes))
         scale = size / np.sqrt(2 * ratio * (1 + ratio * np.expm1(-1 / ratio)) / chains)  # over the scatter of its mean
         shift = scale * slow_mode(shape, sweeps, chains, sweeps * ratio, rng)
         if target == "n_pp" and shape != "two states":  # which would change the true histogram
-            return gas.run(rng, n_pp=shift, n_pp_variance=scale**2), gas, size
-        return gas.run(rng, energy=shift), gas, size
+            return gas.run(rng, n_pp=shift, n_pp_variance=scale**2), gas, size, shape
+        return gas.run(rng, energy=shift), gas, size, shape
     time = sweeps * (between(0.02, 0.3) if short else between(0.05, 0.7))
-    shift = decay(str(rng.choice(cases.decays)), sweeps, chains, time)
-    return gas.run(rng, **{target: shift * rng.choice([-1, 1]) * size / shift.mean()}), gas, size
+    shape = str(rng.choice(cases.decays))
+    shift = decay(shape, sweeps, chains, time)
+    return gas.run(rng, **{target: shift * rng.choice([-1, 1]) * size / shift.mean()}), gas, size, shape
 
 
-def outcome(run: RunSummary, gas: Gas, size: float) -> Outcome:
+def outcome(run: RunSummary, gas: Gas, size: float, shape: str) -> Outcome:
     ensemble = build_ensemble([run])
     result = reweight(ensemble, XI, ["energy"])
     value, error = result["energy"].values
     truth = [exact_value(energy_sectors(gas.n), xi, "energy") for xi in XI]
     pulls = np.where(result["reliable"], np.abs(value - truth) / error, np.nan)
-    return Outcome(size, bool(ensemble.flaws), bool(ensemble.diagnostics[0].warnings), pulls)
+    return Outcome(size, shape, bool(ensemble.flaws), bool(ensemble.diagnostics[0].warnings), pulls)
 
 
 def row(label: str, outcomes: Sequence[Outcome]) -> list[object]:
@@ -108,6 +112,8 @@ def synthetic(cases: Cases, replicas: int = 200) -> None:
         generators = (np.random.default_rng([cases.seed, index, number]) for number in range(replicas))
         outcomes = [outcome(*replica(kind, cases, rng)) for rng in generators]
         rows.append(row(kind, outcomes))
+        if kind == "slow mode" and len(cases.modes) > 1:
+            rows += [row(f"of these, {mode}", [one for one in outcomes if one.shape == mode]) for mode in cases.modes]
         spoiled += [one for one in outcomes if one.size]
     for low, high in itertools.pairwise(SIZES):
         rows.append(row(f"all three, {low:g} to {high:g} errors", [one for one in spoiled if low <= one.size < high]))

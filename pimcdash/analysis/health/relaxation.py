@@ -45,16 +45,20 @@ def find_relaxation(chains: Sequence[Blocks], name: str, false_alarms: float, *,
     if fit is None or fit.probability >= false_alarms:
         return None
     certain = fit.probability < limits.CERTAIN_DRIFT_PROBABILITY
-    most, first = max(len(chain) for chain in chains) // 2 if may_cut else 0, 0
+    uncut = Relaxation(0, fit.bias[:1], certain)
+    first, most = 0, int(limits.LONGEST_WARM_UP * max(len(chain) for chain in chains)) if may_cut else 0
     while fit.sigmas > limits.TAIL_SIGMAS and first < most:
         first = min(first + 1 + first // 8, most)
         fit = _fit(chains, name, first)
         if fit is None or fit.probability >= false_alarms:
-            return Relaxation(min(int(first * limits.CUT_MARGIN), most), np.zeros(1), certain)
+            blocks = int(first * limits.CUT_MARGIN)
+            return Relaxation(blocks, np.zeros(1), certain) if blocks <= most else uncut
     costs = (1 + limits.BIAS_WEIGHT * fit.bias**2) / fit.sweeps
     best = int(costs[: most - first + 1].argmin())
-    bias = np.concatenate([np.full(first, fit.bias[0]), fit.bias])
-    return Relaxation(first + best if fit.bias[best] <= limits.MAX_LEFTOVER else 0, bias, certain)
+    # A cut at the limit may be short of the best one, and must leave next to nothing.
+    if fit.bias[best] > (limits.MAX_LEFTOVER if first + best < most else limits.LEFTOVER_AT_LIMIT):
+        return uncut
+    return Relaxation(first + best, np.concatenate([np.full(first, fit.bias[0]), fit.bias]), certain)
 
 
 def _moves(chain: Blocks, name: str) -> bool:

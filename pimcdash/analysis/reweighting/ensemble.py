@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pimcdash.analysis.derived import add_derived
-from pimcdash.analysis.health import consistency
+from pimcdash.analysis.health import consistency, wording
 from pimcdash.analysis.health.diagnostics import N_PP_ATTRS, RunDiagnostics, diagnose, used_chains
 from pimcdash.analysis.health.plausibility import judge_imports
 from pimcdash.analysis.health.widening import widened
@@ -81,6 +81,8 @@ class Ensemble:
         return min(health.mixing_time for health in self.diagnostics)
 
     def sector_means(self, observable: str) -> xr.DataArray:
+        if any(observable in health.odd_columns for health in self.diagnostics):
+            raise UserError(wording.odd_column(observable))
         if observable not in self.means.data_vars:
             raise UserError(f"{observable!r} was not measured; choose from {', '.join(self.observables)}")
         return self.means[observable]

@@ -48,7 +48,9 @@ SHORTEST_RELAXATION = 4  # blocks of all chains together; the mean of fewer is t
 TAIL_SIGMAS = 10.0  # a stronger transient is cut before it is fitted, since only its tail is an exponential
 CERTAIN_DRIFT_PROBABILITY = 1e-5  # a drift that is less certain widens the errors and does not condemn the run
 BIAS_WEIGHT = 4  # a cut weighs squared bias this much more than variance, since only the latter shows in the scatter
+LONGEST_WARM_UP = 0.45  # of a chain; after a longer one, too little is left to tell equilibrium from a pause
 MAX_LEFTOVER = 1.5  # errors of bias that a cut may leave; with more, the run has not settled
+LEFTOVER_AT_LIMIT = 0.5  # the same for the longest cut, where the shape of the tail is least known
 
 # Slow modes
 

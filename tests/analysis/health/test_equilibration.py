@@ -7,6 +7,7 @@ from pimcdash.analysis.health.blocks import Blocks, within_sectors
 from pimcdash.analysis.health.diagnostics import diagnose
 from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.analysis.reweighting.reweight import reweight
+from sampler.errors import UserError
 from tests.spoiled import Gas, decay, energy_sectors, slow_mode
 from tests.synthetic import exact_value, ideal_gas, sectors_of, synthetic_run
 from validation import equilibration
@@ -39,6 +40,12 @@ def test_a_warm_up_that_no_short_chain_shows_alone_is_cut_from_all():
     miss, error = energy_at_zero(ensemble)
     assert miss < 4 * error < 0.05
     assert "Raise the warm-up cut" in diagnose(run, cut=0).flaws[0]
+
+
+def test_a_run_that_levels_off_only_near_its_middle_has_not_shown_that_it_stays():
+    shift = 100 * np.maximum(1 - np.arange(8000) / 3800, 0)
+    assert "drifts" in diagnose(Gas(8000).run(np.random.default_rng(0), shift)).flaws[0]
+    assert not diagnose(Gas(8000).run(np.random.default_rng(0), np.pad(shift[::3], (0, 5333)))).flaws
 
 
 def test_a_drift_that_may_be_chance_widens_the_error_and_leaves_the_value():
@@ -102,6 +109,8 @@ def test_one_odd_column_does_not_condemn_the_others(kind):
     assert "'odd' is left out" in with_it.warnings[0]
     assert "square" in with_it.observables
     assert "odd" not in with_it.observables
+    with pytest.raises(UserError, match="is left out"):
+        reweight(with_it, 0, ["odd"])
     assert energy_at_zero(with_it) == energy_at_zero(without)
 
 
