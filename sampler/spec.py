@@ -19,7 +19,9 @@ class RunSpec(Schema):
     ewald: Literal["polynomial", "split"] = "polynomial"  # the default is that of format 1, which had no other
     q_shells: int = Field(ge=0, le=200)
     r_bins: int = Field(default=0, ge=0, le=2000)
-    rehearsals: int = Field(default=0, ge=0)  # swaps tried in each direction after a sweep, for the swap rates
+    rehearsals: int = Field(
+        default=0, ge=0
+    )  # swaps tried in each direction after a sweep, for the swap rates and K's control
     control: bool = False  # whether the potential energy's control variate is measured
     warmup: int = Field(ge=0)
     chains: int = Field(ge=1, le=4096)

@@ -15,7 +15,7 @@ from pimcdash.runs import weighted_rows
 from pimcdash.runs.weighted_rows import Rows
 from sampler.errors import UserError
 from sampler.layout import Layout
-from sampler.observables.energies import CONTROL, CONTROLLED
+from sampler.observables.energies import CONTROLLED, CONTROLS
 
 RUN_BLOCKS = 512  # a run has between half this many blocks and this many...
 CHAIN_BLOCKS = 64  # ...but a chain may always have this many...
@@ -29,10 +29,10 @@ def merge_blocks(sums: NDArray[Any], factor: int) -> NDArray[Any]:
     return np.add.reduceat(sums, np.arange(0, len(sums), factor)) if len(sums) else sums
 
 
-def _control_of(layout: Layout) -> str | None:
-    """The sampler's control variate, which is taken off the energies. A user's column of that name is not."""
-    variable = layout.variables.get(CONTROL.name)
-    return CONTROL.name if variable and variable.long_name.startswith(CONTROL.description.lower()) else None
+def _controls_of(layout: Layout) -> list[str]:
+    """The sampler's control variates, which are taken off the energies. A user's column of such a name is not."""
+    titles = {name: variable.long_name for name, variable in layout.variables.items()}
+    return [one.name for one in CONTROLS if titles.get(one.name, "").startswith(one.description.lower())]
 
 
 def summed_layout(layout: Layout) -> dict[str, tuple[tuple[str, ...], dict[str, str]]]:
@@ -41,7 +41,7 @@ def summed_layout(layout: Layout) -> dict[str, tuple[tuple[str, ...], dict[str, 
     for name, variable in layout.variables.items():
         if name == "cycle_counts":
             summed["cycles"] = (variable.dims, CYCLES_ATTRS)
-        elif name not in ("n_pp", _control_of(layout)):
+        elif name not in ("n_pp", *_controls_of(layout)):
             summed[name] = (variable.dims, {"units": variable.units, "long_name": variable.long_name})
             if not variable.dims:
                 summed[name + SQUARED] = ((), {})
@@ -129,11 +129,12 @@ class ChainSums:
         gather = csc_array((np.ones(size), cell_of_row, np.arange(size + 1)), shape=(len(cells), size))
         where = np.divmod(cells, len(self.sectors))
         self.sums["count"][where] += np.bincount(cell_of_row)
-        control = _control_of(self.layout)
-        for name in self.layout.variables.keys() - {"n_pp", control}:
+        controls = _controls_of(self.layout)
+        for name in self.layout.variables.keys() - {"n_pp", *controls}:
             values = np.asarray(rows[name], dtype=np.float64)
-            if control and name in CONTROLLED:
-                values = values - rows[control]
+            for control in controls:
+                if name in CONTROLLED[control]:
+                    values = values - rows[control]
             sums = (gather @ values.reshape(size, -1)).reshape(len(cells), *values.shape[1:])
             if name == "cycle_counts":
                 lengths = self.layout.coordinates["length"].values

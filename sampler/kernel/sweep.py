@@ -15,6 +15,7 @@ from sampler.kernel.memory import reference
 from sampler.kernel.moves import path_pass, shift_origin
 from sampler.kernel.rates import swap_rates
 from sampler.kernel.state import Doubles, Floats, Integers, Model, Paths, Sharpening, Trial, Tuning
+from sampler.kernel.windings import kinetic_control
 from sampler.kernel.worm import worm_pass
 
 EXCHANGE_PASSES = 2  # the noise of the energy is mostly that of N_pp, and two passes leave it nearly uncorrelated
@@ -29,6 +30,7 @@ class Rows(NamedTuple):
     potential: Doubles
     cycle_counts: NDArray[np.int32]
     potential_control: Floats
+    kinetic_control: Floats
     swap_merge_rate: Floats
     swap_split_rate: Floats
     beads: Floats
@@ -56,6 +58,7 @@ def _sharpen(
     rows.potential_control[row] = potential_control(extra, model, paths, trial, pair_slope, rows.potential[row])
     if extra.rehearsals:
         rows.swap_merge_rate[row], rows.swap_split_rate[row] = swap_rates(extra, model, paths, trial)
+        rows.kinetic_control[row] = kinetic_control(model, paths, trial)
 
 
 @inlined

@@ -6,7 +6,7 @@ from sampler.observables.record import Observable
 _ALL = (
     permutations.N_PP,
     *energies.OBSERVABLES,
-    energies.CONTROL,
+    *energies.CONTROLS,
     pressure.PRESSURE_OF_ATOMS,
     winding.SUPERFLUID_FRACTION,
     permutations.CYCLE_COUNTS,

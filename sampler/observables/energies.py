@@ -9,13 +9,23 @@ OBSERVABLES = (
     Observable("potential", "V/N", "Potential energy", ENERGY, estimator=None, dtype="float64"),
 )
 
-# Of zero mean in every sector. The analysis subtracts it from the energy and the potential; see `kernel/control.py`.
-CONTROL = Observable(
-    "potential_control",
-    "δV/N",
-    "Control variate of the potential energy",
-    ENERGY,
-    applies=lambda spec: spec.control,
-    estimator=None,
+# Of zero mean in every sector, and so free to be subtracted: see `kernel/control.py` and `kernel/windings.py`.
+CONTROLS = (
+    Observable(
+        "potential_control",
+        "δV/N",
+        "Control variate of the potential energy",
+        ENERGY,
+        applies=lambda spec: spec.control,
+        estimator=None,
+    ),
+    Observable(
+        "kinetic_control",
+        "δK/N",
+        "Control variate of the kinetic energy",
+        ENERGY,
+        applies=lambda spec: spec.rehearsals,
+        estimator=None,
+    ),
 )
-CONTROLLED = ("energy", "potential")
+CONTROLLED = {"potential_control": ("energy", "potential"), "kinetic_control": ("energy", "kinetic")}

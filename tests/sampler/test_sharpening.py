@@ -46,6 +46,15 @@ def test_merge_and_split_rates_balance(system, weights):
         assert_agrees(mean_and_error(up - down), 0, 0.035 * up.mean())
 
 
+@pytest.mark.parametrize(("theta", "least_gain"), [(1, 3), (0.3, 1.2)])
+def test_the_kinetic_control_has_zero_mean_and_follows_the_windings(theta, least_gain):
+    rows = sample(ElectronGas(n=6, rs=0.5, theta=theta), 30_000, slices=6, rehearsals=1)
+    for k in range(3):
+        control, kinetic = (rows[name][rows["n_pp"] == k] for name in ("kinetic_control", "kinetic"))
+        assert_agrees(mean_and_error(rows["kinetic_control"], 1.0 * (rows["n_pp"] == k)), 0, 0.03 * kinetic.std())
+        assert kinetic.var() > least_gain * (kinetic - control).var()
+
+
 def sweeps_of(system, sweeps, seed):
     settings = {"xi_ref": 1, "chains": 1, "q_shells": 0, "r_bins": 0, "action": "primitive", "progress": False}
     return sampler.read_sweeps(sampler.sample(system, "run.zarr", sweeps=sweeps, seed=seed, **settings))
@@ -67,5 +76,6 @@ def test_rates_of_other_weights_and_a_users_own_column_are_left_alone(in_process
     sweeps = sweeps_of(ElectronGas(n=8, rs=0.5, theta=1), 10_000, seed=3)
     plain = pimcdash.reweight(sweeps[["n_pp", "energy"]], 1)["energy"]
     sweeps["swap_merge_rate"] *= 2
+    del sweeps["kinetic_control"]
     sweeps["potential_control"] = ("sweep", sweeps["potential_control"].values + 1)
     assert pimcdash.reweight(sweeps, 1)["energy"].values == pytest.approx(plain.values)
