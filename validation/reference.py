@@ -19,7 +19,7 @@ from pimcdash import ElectronGas, Plasma, QuantumDot
 from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.records import shown_unit
 from pimcdash.formatting import value_error
-from pimcdash.overlays.reference import BulkGas, load_references
+from pimcdash.overlays.reference import load_references
 from pimcdash.runs.catalogue import bundled_folder
 from pimcdash.runs.ensembles import ensemble_of
 from sampler.systems import System, constant
@@ -127,7 +127,7 @@ def published() -> Iterator[Row]:
         (hydrogen := Plasma(element="H", atoms=14, rs=2, theta=1)): lambda: sampled(hydrogen, 200_000),
         BERYLLIUM: lambda: bundled("beryllium-xi*"),
     }
-    finite = [found for found in load_references() if not isinstance(found.system, BulkGas)]
+    finite = load_references()
     for system in dict.fromkeys(found.system for found in finite):
         runs = sources[system]()
         for found in finite:

@@ -6,9 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from pimcdash.analysis.extrapolation import fit
+from pimcdash.analysis.limits.bulk import size_corrected
 from pimcdash.analysis.reweighting.reliability import assess
 from pimcdash.analysis.reweighting.reweight import reweight
+from pimcdash.analysis.theory.dielectric.model import Matter
 from pimcdash.analysis.theory.exact import ideal
+from pimcdash.analysis.theory.published import GDSMFB
 from pimcdash.figures.common import XI_AXIS, unreliable
 from pimcdash.figures.compare import comparison
 from pimcdash.figures.curves import Curves
@@ -22,7 +25,7 @@ from pimcdash.figures.structure import evenly
 from pimcdash.figures.style import ACCENT, EXACT, ordered_colours
 from pimcdash.figures.text import number
 from pimcdash.figures.units import Units
-from pimcdash.overlays.reference import BulkGas, references_for
+from pimcdash.overlays.reference import references_for
 from sampler.systems import StatePoint
 
 NEGATIVE_XI = Axis("ξ", (-1.03, 0.03))
@@ -160,10 +163,13 @@ def size_figure(extrapolated: Sequence[Curves], direct: Sequence[Curves], units:
         Points(sizes, *signed, hollow=True, size=14, color=EXACT, label=f"direct, {reference_label(direct[0])}"),
         Points(sizes, *best, marker="diamond", color=ACCENT, label="recommended"),
     ]
+    limits = [size_corrected(curves.ensemble)["energy"] for curves in extrapolated]
+    corrected = np.transpose([(limit.value, limit.error) for limit in limits]) * quantity.factor
+    matter = Matter.of(state_of(extrapolated[0]))
+    published = float(GDSMFB.values(matter.rs, matter.theta)["energy"]) * quantity.factor
     marks += [
-        Rule(y=bulk.value * quantity.factor, dash="dashed", color=EXACT, scales=True, label=bulk.citation)
-        for bulk in references_for(state_of(extrapolated[0]), "energy")
-        if isinstance(bulk.system, BulkGas)
+        Points(sizes, *corrected, marker="triangle", color=EXACT, label="corrected to N → ∞"),
+        Rule(y=published, dash="dashed", color=EXACT, scales=True, label=f"{GDSMFB.name} fit, N → ∞"),
     ]
     return Figure(
         "Energy of fermions against N",

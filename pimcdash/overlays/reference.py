@@ -13,19 +13,11 @@ from sampler.systems import Schema, StatePoint, System
 TOLERANCE = 1e-3
 
 
-class BulkGas(Schema):
-    """The unpolarized electron gas in the thermodynamic limit."""
-
-    kind: Literal["bulk-ueg"]
-    rs: float
-    theta: float
-
-
 @dataclass(frozen=True)
 class Reference:
     """One published number, in its system's own units, with energies per particle."""
 
-    system: System | BulkGas
+    system: System
     observable: str
     xi: float
     q: float | None
@@ -39,10 +31,7 @@ class Reference:
         return f"{self.source} ({self.caveat})" if self.caveat else self.source
 
     def describes(self, state: StatePoint) -> bool:
-        """A bulk value goes with every N of its gas; any other needs the same particles too."""
-        if isinstance(self.system, BulkGas):
-            unpolarized_gas = state.is_jellium and not state.polarized and state.coupling == 1
-            return unpolarized_gas and _close((state.rs, state.theta), (self.system.rs, self.system.theta))
+        """The same particles under the same conditions. Values for N → ∞ are in `analysis.theory.published`."""
         own = self.system.state
         return _particles(own) == _particles(state) and _close(_conditions(own), _conditions(state))
 
@@ -55,7 +44,7 @@ class _Point(Schema):
 
 
 class _Table(Schema):
-    system: System | BulkGas
+    system: System
     observable: Literal["energy", "total_energy", "sign", "ssf", "chi", "lfc"]
     xi: float
     source: str
@@ -65,11 +54,10 @@ class _Table(Schema):
 
     def reference(self, point: _Point) -> Reference:
         observable, q, particles = str(self.observable), point.q, 1
-        if not isinstance(self.system, BulkGas):
-            if observable == "total_energy":
-                observable, particles = "energy", self.system.state.particles
-            if point.q_over_qf is not None:
-                q = point.q_over_qf * self.system.state.fermi_wave_number
+        if observable == "total_energy":
+            observable, particles = "energy", self.system.state.particles
+        if point.q_over_qf is not None:
+            q = point.q_over_qf * self.system.state.fermi_wave_number
         error = None if point.error is None else point.error / particles
         return Reference(self.system, observable, self.xi, q, point.value / particles, error, self.source, self.caveat)
 

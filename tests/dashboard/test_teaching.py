@@ -43,7 +43,7 @@ def test_fig_5_holds_the_papers_parabola_and_only_a_sourced_reference(state):
     assert series(figure, "parabola")[1] == pytest.approx(expected, rel=1e-6)
     assert set(figure.table["N"]) == {4, 14, 20, 28, 40, 66}
     assert np.isnan(series(figure, "direct, ξ_{ref} = 1")[1, -1])  # N = 66 has no sign
-    assert figure.marks[-1].label.startswith("Groth et al., PRL 119, 135001")
+    assert figure.marks[-1].label == "GDSMFB fit, N → ∞"
 
 
 def test_fig_6_is_at_the_papers_wave_numbers(state):

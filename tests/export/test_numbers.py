@@ -62,7 +62,7 @@ def test_the_numbers_of_a_figure_are_in_its_units_and_name_the_unreliable_range(
     np.testing.assert_allclose(curve.loc[0.5, ["E/N (eV)", "error"]].astype(float), expected, rtol=1e-6)
     assert -1 not in curve.index
     assert f"# unreliable: -1 ≤ ξ < {curve.index.min():g}\n" in path.read_text()
-    assert table[table["series"].str.startswith("Groth")]["E/N (eV)"].item() == pytest.approx(11.557 * 27.211386)
+    assert not table["series"].str.contains("Groth").any()  # a value for N → ∞ has no place beside a box's
 
 
 def test_any_column_name_of_an_imported_run_survives(tmp_path):

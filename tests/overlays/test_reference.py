@@ -27,10 +27,9 @@ def test_a_total_energy_is_given_per_electron_with_its_caveat():
     assert "second-hand" in found.citation
 
 
-def test_the_bulk_value_goes_with_any_size_and_the_others_with_their_own():
+def test_a_published_value_goes_only_with_its_own_size():
     assert {found.observable for found in references_for(ElectronGas(n=14, rs=0.5, theta=1).state)} == {"energy", "lfc"}
-    (bulk,) = references_for(ElectronGas(n=66, rs=0.5, theta=1).state)
-    assert "thermodynamic limit" in bulk.citation
+    assert references_for(ElectronGas(n=66, rs=0.5, theta=1).state) == []
 
 
 @pytest.mark.parametrize(

@@ -95,6 +95,13 @@ class Launcher:
                 raise UserError(f"{run.stem!r} is running already.")
             self._spawn(run, ["resume", str(run.absolute()), *arguments])
 
+    def solve(self, folder: Path, arguments: Sequence[str]) -> None:
+        """Run `pimcdash solve ARGUMENTS` into a folder within the runs folder, which stands for the job's run."""
+        with self._lock():
+            if (job := self.job(folder)) and job.active:
+                raise UserError("A state point is being solved already. Stop that, or wait for it to end.")
+            self._spawn(folder, ["solve", *arguments, f"--out={folder.absolute()}"])
+
     def stop(self, run: Path) -> None:
         """Ask the run's process to commit what it has and end."""
         with self._lock():

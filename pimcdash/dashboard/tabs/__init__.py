@@ -18,6 +18,7 @@ TABS = {
         Tab("explore", "Explore", "One run at every ξ, from fermions to bosons"),
         Tab("compare", "Compare", "Which reference ξ to use, and whether runs agree"),
         Tab("extrapolate", "Extrapolate", "The fermionic value, and whether to believe it", xi_bar=False),
+        Tab("bulk", "Bulk", "Infinite matter, beside the published fits", run_bar=False, xi_bar=False),
         Tab("structure", "Structure", "Density correlations, structure factors and response"),
         Tab("paths", "Paths", "Real paths and their permutation cycles"),
         Tab("paper", "Paper", "The figures of the method's paper, from our runs", run_bar=False, xi_bar=False),
