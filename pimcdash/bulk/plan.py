@@ -8,9 +8,10 @@ from pimcdash.bulk.request import point_name, resized
 from sampler.defaults import default_slices, default_warmup
 from sampler.systems import System
 
-ELECTRONS = (14, 34, 66, 128, 256)  # small boxes are cheap and sharp, and large ones test the size correction
+# Runs by their electrons, with their PlannedRun.share. Small boxes are cheap and sharp; large ones test the correction.
+BOX_SHARES = {14: math.inf, 34: 0.35, 66: 0.15, 128: 0.15, 256: 0.15}
 HELPER_COUPLINGS = (0.15, 0.5)  # of runs at ξ = 0 that switch the interaction on
-HELPER_SHARES = {34: math.inf, 128: 0.03}  # by their electrons; see PlannedRun.share
+HELPER_SHARES = {34: math.inf, 128: 0.03}
 COARSE_RATIO = 2.5  # of the needed slices to those of a run that measures the time-step error, about 6 times enlarged
 FINE_ENOUGH = 0.55  # of needed to actual slices, below which the time-step error is not worth a run
 
@@ -18,7 +19,6 @@ FINE_ENOUGH = 0.55  # of needed to actual slices, below which the time-step erro
 SWEEP_OVERHEAD, FEWEST_COSTED_SLICES = 1500, 16
 USEFUL_SWEEPS, USEFUL_HELPER_SWEEPS = 20_000, 3000
 USEFUL_CHAINS = 4  # more chains share those sweeps no further, since each must mix by itself
-LARGEST_FIRST_SHARE = 0.15  # a further run is begun once its useful length is no more than this of all the work
 COARSE_SHARE = 0.05  # until the coarse run is this cheap, the time step is not the largest error
 
 # Shares of a round for runs that cannot yet say what they are worth.
@@ -31,7 +31,7 @@ class PlannedRun:
     system: System
     slices: int
     boltzmann: bool = False  # whether it samples ξ = 0 alone
-    share: float = math.inf  # the largest part of all the work that its useful length may be
+    share: float = math.inf  # it is begun once its useful length is no more than this part of all the work
 
     @property
     def name(self) -> str:
@@ -59,12 +59,12 @@ class PlannedRun:
 def possible_runs(matter: System) -> list[PlannedRun]:
     """All that a state point may get, the smallest box first. Those with an infinite `share` it always gets."""
 
-    def planned(electrons: int, share: float = math.inf, **weaker: float) -> PlannedRun:
+    def planned(electrons: int, share: float, **weaker: float) -> PlannedRun:
         system = resized(matter, electrons, **weaker)
         return PlannedRun(system, default_slices(system.state), bool(weaker), share)
 
-    state, first = matter.state, planned(ELECTRONS[0])
-    runs = [first, *(planned(electrons, LARGEST_FIRST_SHARE) for electrons in ELECTRONS[1:])]
+    runs = [planned(*box) for box in BOX_SHARES.items()]
+    state, first = matter.state, runs[0]
     if not state.coupling:
         return runs[:2]
     if state.is_jellium:
