@@ -8,7 +8,8 @@ from pimcdash.analysis.extrapolation.verdict import Judgement
 from pimcdash.analysis.jackknife import Floats, standard_error
 from pimcdash.analysis.records import unit_of
 from pimcdash.analysis.reweighting.ensemble import Ensemble
-from pimcdash.analysis.thresholds.verdicts import MOST_ELEMENTS
+from pimcdash.analysis.reweighting.reliability import sign_replicas
+from pimcdash.analysis.thresholds.verdicts import FIRM_SIGN, MOST_ELEMENTS
 from pimcdash.formatting import value_error
 
 
@@ -26,6 +27,12 @@ class Choice:
     def is_sharper(self, other: "Choice", margin: float) -> bool:
         """Whether its error, times the margin, is no larger than the other's for most elements."""
         return bool(np.mean(margin * self.total_error <= other.total_error) >= MOST_ELEMENTS)
+
+
+def has_firm_sign(ensemble: Ensemble) -> bool:
+    """Whether a direct value at ξ = −1 has a Gaussian error."""
+    signs = sign_replicas(ensemble, np.array([-1.0]))[:, 0]
+    return bool(signs[0] >= FIRM_SIGN * standard_error(signs))
 
 
 def quoted(ensemble: Ensemble, observable: str, replicas: Floats) -> str:

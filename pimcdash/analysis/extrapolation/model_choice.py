@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pimcdash.analysis.extrapolation.choice import Choice
+from pimcdash.analysis.extrapolation.choice import Choice, has_firm_sign
 from pimcdash.analysis.extrapolation.curves import direct_curve
 from pimcdash.analysis.extrapolation.ideal_referenced import FERMIONS
 from pimcdash.analysis.extrapolation.ladder import is_significant
@@ -52,8 +52,9 @@ def replicas_of(estimate: Uncertain, ensemble: Ensemble) -> Floats:
 
 
 def contradicts_direct(ensemble: Ensemble, observable: str) -> bool | None:
-    """Whether the fit disagrees with the direct value; None if either is missing."""
-    choice = None if why_unreliable(ensemble, -1) else model_choice(ensemble, observable)
+    """Whether the fit disagrees with the direct value; None if either is missing, or the sign is not firm."""
+    comparable = not why_unreliable(ensemble, -1) and has_firm_sign(ensemble)
+    choice = model_choice(ensemble, observable) if comparable else None
     if choice is None:
         return None
     return is_significant(direct_curve(ensemble, observable)(FERMIONS)[:, 0] - choice.replicas, choice.systematic)

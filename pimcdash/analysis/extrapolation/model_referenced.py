@@ -123,7 +123,7 @@ class ModelFit:
         if not data:
             return None
         sources = [(term.part, (observable, index)) for index, term in enumerate(terms_of(Setting(), Scales()))]
-        slope = Regression(data, sources, self._sizes(observable, 0.0)).coefficients[:, 1]
+        slope = Regression(data, sources, self._sizes(observable, np.zeros(1))).coefficients[:, 1]
         sizes = self._sizes(observable, slope)
         for widening in limits.WIDENINGS:
             regression = Regression(data, sources, sizes * widening)
@@ -152,7 +152,7 @@ class ModelFit:
     def _terms_at(self, xi: float) -> Floats:
         return self.terms(self._target("exchange", xi) - self._target("exchange", 0), self._box)
 
-    def _sizes(self, observable: str, slope: Floats | float) -> Floats:
+    def _sizes(self, observable: str, slope: Floats) -> Floats:
         """Of each term, shaped (element, term). A steep residual is taken to be more curved as well."""
         expected, ratio = SIZES.get(observable, limits.STRUCTURE), self.degeneracy
         scale = self._scale_of(observable) * (limits.PLASMA_FACTOR if self.matter.nuclear_charge else 1)
@@ -163,6 +163,7 @@ class ModelFit:
             slope=expected.slope * scale * np.sqrt(ratio),
             curvature=ratio * np.hypot(expected.curvature * scale, slope),
             size=expected.size * coupled,
+            box_slope=expected.box_slope * np.abs(slope),
             correction=expected.correction * coupled,
             step=expected.time_step * coupled,
             ratio=ratio,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.extrapolation.choice import Choice, quoted
+from pimcdash.analysis.extrapolation.choice import Choice, has_firm_sign, quoted
 from pimcdash.analysis.extrapolation.curves import direct_curve
 from pimcdash.analysis.extrapolation.fitting import fermionic_replicas
 from pimcdash.analysis.extrapolation.ideal_choice import best_rung, ideal_choice
@@ -150,9 +150,8 @@ def _sign_from(logarithm: Recommendation) -> Recommendation:
 
 def _direct_if_better(ensemble: Ensemble, observable: str, replicas: Floats, rung: Rung | None, fit: Choice) -> Choice:
     signs = sign_replicas(ensemble, FERMIONS)[:, 0]
-    firm = bool(signs[0] >= limits.FIRM_SIGN * standard_error(signs))
     judgement = support("The sign is resolved at ξ = −1, so no extrapolation is needed.")
-    if not firm:
+    if not has_firm_sign(ensemble):
         judgement = doubt(
             f"The sign, {value_error(signs[0], float(standard_error(signs)))}, is barely resolved, so the truth can "
             "lie further off than the error bar suggests. Sample for longer."

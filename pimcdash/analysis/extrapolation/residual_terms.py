@@ -29,6 +29,7 @@ class Scales(NamedTuple):
     slope: Floats = _NONE
     curvature: Floats = _NONE
     size: Floats = _NONE
+    box_slope: Floats = _NONE  # how much of the slope may be the box's own
     correction: Floats = _NONE
     step: Floats = _NONE
     ratio: float = 0.0  # of one power of t to the one before
@@ -50,7 +51,7 @@ def terms_of(box: Setting, scales: Scales) -> list[Term]:
         Term("size", 0, box.smallness, scales.size),
         Term("size", 0, box.smallness**2, limits.SECOND_ORDER_SIZE * scales.size),
         Term("size", 0, box.correction, scales.correction),
-        Term("size", 1, box.smallness, limits.SIZE_OF_SHAPE * curvature),
+        Term("size", 1, box.smallness, np.hypot(limits.SIZE_OF_SHAPE * curvature, scales.box_slope)),
         Term("size", 2, box.smallness, limits.SIZE_OF_SHAPE * curvature),
         Term("time_step", 0, box.step, scales.step),
         Term("time_step", 0, box.step**1.5, limits.THIRD_ORDER_STEP * scales.step),

@@ -24,6 +24,7 @@ from pimcdash.analysis.uncertain import PARTS, Uncertain
 
 QUANTITIES = ("energy", "kinetic", "potential", "pressure", "xc_energy", "xc_free_energy", "free_energy")
 BOX_QUANTITIES = QUANTITIES[:4]  # those that a single box has too
+SYMBOLS = {"energy": "E/N", "potential": "V/N"}
 UNKNOWN = Uncertain(np.full(1, np.nan))
 
 
@@ -196,7 +197,9 @@ def _judge_limit(fit: ModelFit) -> Judgement:
 def _judge_against_direct(fit: ModelFit, name: str) -> Judgement:
     verdicts = {ensemble: contradicts_direct(ensemble, name) for ensemble in fit.ensembles if name in ensemble.means}
     if wrong := [ensemble.runs[0].info.name for ensemble, contradicts in verdicts.items() if contradicts]:
-        return doubt(f"In run {wrong[0]!r} the sign is resolved, and the fit disagrees with the direct {name}.")
+        return doubt(
+            f"In run {wrong[0]!r} the sign is resolved, and the fit disagrees with the direct {SYMBOLS[name]}."
+        )
     if False in verdicts.values():
-        return support("Where a box is small enough for the sign to be resolved, the fit agrees with the direct value.")
+        return support(f"Where the sign of a box is resolved, the fit agrees with the direct {SYMBOLS[name]}.")
     return Judgement()

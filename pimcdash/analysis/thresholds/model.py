@@ -15,12 +15,13 @@ class ExpectedSizes(NamedTuple):
     size: float  # of the term in 1/N, in a box of REFERENCE_SIZE electrons
     correction: float  # as a share of the model's own size correction
     time_step: float  # with just the slices that the state point needs
+    box_slope: float = 0.0  # as a share of the measured slope: how much of it may belong to such a box alone
     roughness: float = 0.02  # as a share of the curvature: what no short series in the exchange energy can follow
 
 
 POTENTIAL = ExpectedSizes(slope=0.33, curvature=0.02, size=0.002, correction=0.01, time_step=0.0015, roughness=0.005)
 ENERGY = ExpectedSizes(slope=0.33, curvature=0.04, size=0.005, correction=0.02, time_step=0.003)
-SHIFT = ExpectedSizes(slope=0.13, curvature=0.1, size=0.01, correction=0.03, time_step=0.003)
+SHIFT = ExpectedSizes(slope=0.13, curvature=0.1, size=0.01, correction=0.03, time_step=0.003, box_slope=0.4)
 STRUCTURE = ExpectedSizes(slope=0.33, curvature=0.03, size=0.0, correction=0.0, time_step=0.0)
 
 REFERENCE_SIZE = 14
