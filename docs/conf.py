@@ -9,6 +9,7 @@ from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from pydantic import BaseModel
 from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
@@ -21,8 +22,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 smartquotes = False  # they would turn the -- of an option into a dash
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
+autodoc_typehints = "none"  # they name internal types; the descriptions say what each parameter takes
 autodoc_preserve_defaults = True
 default_role = "literal"
 
@@ -50,6 +50,21 @@ def add_navigation(app: Sphinx, name: str, source: list[str]) -> None:
             source[0] += "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```", ""])
 
 
+def describe_fields(app: Sphinx, what: str, name: str, member: object, options: object, lines: list[str]) -> None:
+    """A system's parameters are described once, in its fields, for the command line, the form and this reference."""
+    if isinstance(member, type) and issubclass(member, BaseModel):
+        fields = {key: field for key, field in member.model_fields.items() if field.description}
+        lines += ["", *(f":param {key}: {field.description}" for key, field in fields.items())]
+
+
+def plain_signature(app: Sphinx, what: str, name: str, member: object, *rest: object) -> tuple[str, None] | None:
+    if not (isinstance(member, type) and issubclass(member, BaseModel)):
+        return None
+    fields = {key: field for key, field in member.model_fields.items() if field.description}
+    parts = [key if field.is_required() else f"{key}={field.default!r}" for key, field in fields.items()]
+    return f"(*, {', '.join(parts)})", None
+
+
 def write_math(translator: HTML5Translator, node: nodes.Element) -> None:
     block = isinstance(node, nodes.math_block)
     mathml = convert(node.astext(), display="block" if block else "inline")
@@ -62,3 +77,5 @@ def write_math(translator: HTML5Translator, node: nodes.Element) -> None:
 def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))
     app.connect("source-read", add_navigation)
+    app.connect("autodoc-process-docstring", describe_fields)
+    app.connect("autodoc-process-signature", plain_signature)

@@ -42,10 +42,29 @@ def sample(
     force: bool = False,
     progress: bool = True,
 ) -> Path:
-    """Sample at the weight `xi_ref`^N_pp or exp(`log_weights`[N_pp]), and store the run at `out`.
+    """Sample a system and store the run. It ends after `sweeps` or `seconds`, whichever comes first.
 
-    `xi_ref` is 0.5 by default, and 1 for helium-4.
-    The run ends after `sweeps` of each chain or `seconds` of wall time, whichever comes first.
+    Args:
+        system: What to simulate, such as `ElectronGas(n=14, rs=2, theta=1)`.
+        out: Where the new run goes, such as "runs/gas.zarr".
+        xi_ref: A configuration has the weight ξ_ref^N_pp. The default is 0.5, and 1 where the real particles are
+            bosons.
+        log_weights: Any other weights, as ln w(N_pp) for N_pp = 0, 1 and so on.
+        sweeps: Sweeps of each chain after the warm-up.
+        seconds: Wall time to sample for.
+        slices: Slices of imaginary time, P, an even number. By default it follows from the system.
+        chains: Independent Markov chains; by default one for each core.
+        seed: The same seed and options give the same sweeps. By default a fresh one is drawn and recorded.
+        q_shells: Shells of wave numbers on which F(q,τ) is measured; 0 switches it off.
+        r_bins: Bins of g(r), up to half the box; 0 switches it off.
+        action: The short-time action. "primitive" needs more slices than "pair" for the same accuracy.
+        warmup: Unrecorded first sweeps, which tune the moves. By default it follows from the system.
+        scheduler: The address of a Dask scheduler whose workers do the sampling. By default this machine does.
+        force: Whether to replace a run that is already at `out`.
+        progress: Whether to show progress.
+
+    Returns:
+        The run's path.
     """
     check_system(system)
     path, goal = checked_path(out, "the new run"), checked(Goal, {"sweeps": sweeps, "seconds": seconds})
@@ -69,7 +88,18 @@ def resume(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Path:
-    """Finish a run, or extend it to a total of `sweeps` in each chain, or by `seconds`."""
+    """Finish a run, or extend it.
+
+    Args:
+        run: The run's path.
+        sweeps: The total of sweeps that each chain is to have.
+        seconds: Further wall time.
+        scheduler: The address of a Dask scheduler whose workers do the sampling. By default this machine does.
+        progress: Whether to show progress.
+
+    Returns:
+        The run's path.
+    """
     path, goal = checked_path(run), checked(Goal, {"sweeps": sweeps, "seconds": seconds})
     spent = open_sampled(path).record.seconds_spent
     with open_session(scheduler, progress=progress) as session:
@@ -78,7 +108,14 @@ def resume(
 
 
 def read_sweeps(run: Place, chain: int = 0, start: int = 0, stop: int | None = None) -> xr.Dataset:
-    """A chain's committed sweeps `start` to `stop` in memory. Unlike plain xarray, this notices a missing chunk."""
+    """A chain's committed sweeps, in memory. Unlike plain xarray, this notices a missing chunk.
+
+    Args:
+        run: The run's path.
+        chain: Which chain, counted from 0.
+        start: The first sweep to read.
+        stop: The sweep before which to stop; by default the end.
+    """
     if not all(isinstance(end, Integral | None) for end in (start, stop)):
         raise UserError(f"start and stop count sweeps, and cannot be {start!r} and {stop!r}; give integers")
     stored = _chain(run, chain)
@@ -87,7 +124,12 @@ def read_sweeps(run: Place, chain: int = 0, start: int = 0, stop: int | None = N
 
 
 def read_snapshots(run: Place, chain: int = 0) -> xr.Dataset:
-    """The paths of a chain when it first reached each N_pp."""
+    """The paths of a chain when it first reached each N_pp.
+
+    Args:
+        run: The run's path.
+        chain: Which chain, counted from 0.
+    """
     return snapshot_dataset(_chain(run, chain).snapshots())
 
 

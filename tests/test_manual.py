@@ -1,4 +1,4 @@
-"""The README's and the tutorial's commands work as printed, and the manual's links lead somewhere."""
+"""The manual's commands and notebooks work, its links lead somewhere, and the public functions are described."""
 
 import re
 import shlex
@@ -7,13 +7,18 @@ import sys
 from pathlib import Path
 from urllib.request import urlopen
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
+from pimcdash.analysis.theory.published import GDSMFB
 from tests.browser import serve
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PIMCDASH = [sys.executable, "-m", "pimcdash"]
+# The last of a repeated option counts, so these shorten a printed command and leave the rest as it is.
+SHORTER = {"sample": ["--sweeps", "20000", "--chains", "1"], "solve": ["--time", "8s", "--chains", "1"]}
 
 
 def run_line(line, folder):
@@ -22,9 +27,9 @@ def run_line(line, folder):
     if arguments == ["serve"]:
         with serve(command=[*PIMCDASH, "serve", "--port", "0"], cwd=folder) as server, urlopen(server.url) as page:
             return page.read().decode()
-    if arguments == ["test"]:  # which is what runs this
+    if arguments[0] == "test":  # which is what runs this
         return ""
-    return run_program([*PIMCDASH, *arguments], folder)
+    return run_program([*PIMCDASH, *arguments, *SHORTER.get(arguments[0], [])], folder)
 
 
 def run_program(command, folder):
@@ -33,17 +38,60 @@ def run_program(command, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize(("page", "files"), [("README.md", []), ("docs/tutorial.md", ["energy.pdf", "gas.html"])])
-def test_commands_work_as_printed(page, files, tmp_path):
+def run_page(page, folder):
     output = ""
     for language, code in re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
         if language == "python":
-            output += run_program([sys.executable, "-c", code], tmp_path)
+            output += run_program([sys.executable, "-c", code], folder)
         else:
-            output += "".join(run_line(line, tmp_path) for line in code.splitlines())
+            output += "".join(run_line(line, folder) for line in code.splitlines())
+    return output
+
+
+@pytest.mark.slow
+def test_the_readmes_commands_work(tmp_path):
+    output = run_page("README.md", tmp_path)
+    assert "<title>pimcdash" in output
+    assert re.search(r"E/N \(Ha\) +\S+\(\d+\)", output)
+
+
+@pytest.mark.slow
+def test_the_tutorial_leads_to_the_published_bulk_energy(tmp_path):
+    output = run_page("docs/tutorial.md", tmp_path)
     assert "<title>pimcdash" in output
     assert re.search(r"E/N \(Ha\) +11\.[123]\d*\(\d+\) .* trusted", output)
-    assert all((tmp_path / name).stat().st_size for name in files)
+    value, error = map(float, re.search(r"^(\S+) ± (\S+) Ha, \w+$", output, re.MULTILINE).groups())
+    assert abs(value - GDSMFB.values(2, 0.75)["energy"]) < 4 * error < 0.06
+    assert all((tmp_path / name).stat().st_size for name in ("eos.csv", "energy.pdf", "gas.html"))
+
+
+def run_notebook(name, folder):
+    """All that it prints."""
+    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
+    for cell in notebook.cells:
+        cell.source = cell.source.replace('time="20s"', 'time="8s"')
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": str(folder)}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    return "".join(output.get("text", "") for output in outputs)
+
+
+def printed(label, output):
+    return [float(number) for number in re.search(rf"{label}: ([-\d.]+)(?: ± ([\d.]+))?", output).groups("0")]
+
+
+@pytest.mark.slow
+def test_the_reweighting_notebook_finds_the_exact_energy(tmp_path):
+    output = run_notebook("reweighting", tmp_path)
+    (value, error), (exact, _) = printed("recommended", output), printed("exact", output)
+    assert abs(value - exact) < 4 * max(error, 1e-4) < 0.1  # four decimals are printed
+    assert float(re.search(r"fermions: E/N = (\S+)", output)[1]) == pytest.approx(exact, rel=0.03)
+
+
+@pytest.mark.slow
+def test_the_bulk_notebook_finds_the_published_potential_energy(tmp_path):
+    value, error = printed("bulk", run_notebook("bulk", tmp_path))
+    assert abs(value - GDSMFB.values(2, 1)["potential"]) < 4 * error < 0.03
 
 
 def anchors(page):

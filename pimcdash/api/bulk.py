@@ -31,10 +31,24 @@ def solve(
     progress: bool = True,
     **parameters: Any,
 ) -> xr.Dataset:
-    """Sample what a state point needs, and return its `equation_of_state`. The options are those of `pimcdash solve`.
+    """Sample what the equation of state of infinite matter needs at a state point.
 
-    `system` is an ElectronGas or a Plasma, whose size is ignored, or "ueg" or "plasma" with `parameters` such as
-    `rs=2, theta=0.5`. Lists among those make a grid. Interrupting it loses nothing, and the same call carries on.
+    Interrupting it loses nothing, and the same call carries on.
+
+    Args:
+        system: An ElectronGas or a Plasma, whose size is ignored, or "ueg" or "plasma" with `parameters`.
+        out: The folder where the runs go and are found again; by default `runs/bulk`.
+        time: Wall time in all for each state point, in seconds or like "10m"; by default two minutes.
+        precision: Stop at this relative total error of V/N. A `time` is then a cap.
+        seed: Each run derives its own from it. The lengths follow the clock, so a result is not reproduced exactly.
+        chains: Independent Markov chains; by default one for each core.
+        compact: Whether to keep only the sector sums once a point is finished.
+        scheduler: The address of a Dask scheduler whose workers do the sampling. By default this machine does.
+        progress: Whether to show progress.
+        **parameters: Those of a system given by name, such as `rs=2, theta=0.5`. Lists make a grid.
+
+    Returns:
+        The `equation_of_state` of these state points.
     """
     values: dict[str, Any] = {"system": system}
     if not isinstance(system, str):
@@ -48,11 +62,15 @@ def solve(
 
 
 def equation_of_state(runs: Place | Sequence[Place]) -> xr.Dataset:
-    """What runs, or folders of them, give for fermions at N → ∞ and P → ∞, per electron and in atomic units.
+    """What runs give for fermions at N → ∞ and P → ∞, per electron and in atomic units.
 
-    Each quantity is `name(point, stat)`, where `stat` is "value", its total "error", or a part of that error:
-    "statistical", "extrapolation", "size" or "time_step". `name_verdict` and `name_reasons` stand beside it, and an
-    "unsupported" value is NaN. The coordinates of a point, such as `rs` and `theta`, give its state.
+    Args:
+        runs: Runs, or folders of them. They are sorted into state points, whatever their N, P and weights.
+
+    Returns:
+        Each quantity as `name(point, stat)`, where `stat` is "value", its total "error", or one of its parts
+        "statistical", "extrapolation", "size" and "time_step". `name_verdict` and `name_reasons` stand beside it, and
+        an "unsupported" value is NaN. The coordinates of a point, such as `rs` and `theta`, give its state.
     """
     several = isinstance(runs, Iterable) and not isinstance(runs, str | bytes | os.PathLike | xr.Dataset)
     places: list[Any] = list(runs) if several else [runs]  # type: ignore[arg-type]

@@ -30,10 +30,19 @@ def reweight(
     cut: int | None = None,
     keep_unreliable: bool = False,
 ) -> xr.Dataset:
-    """Every observable and the sign as `name(stat, xi, ...)`, where `stat` is "value" or "error".
+    """Re-weight runs to any ξ.
 
-    Several runs of one state point are combined. Where `reliable(xi)` is false, a value can be wrong by far more than
-    its error, and is NaN unless `keep_unreliable`. `cut` drops sweeps from each chain; by default the data decide.
+    Args:
+        runs: A run, its path or its sweeps, or a list of those of one state point, which are combined.
+        xi: Values of ξ from −1 (fermions) to 1 (bosons); by default all of them in steps of 0.01.
+        observables: A name or a list of names. By default all that the runs hold, except "lfc".
+        cut: Sweeps to drop from the start of each chain. By default the data decide.
+        keep_unreliable: Whether to keep the values where `reliable(xi)` is false. They can be wrong by far more than
+            their errors, and are NaN otherwise.
+
+    Returns:
+        Each observable and the sign as `name(stat, xi, ...)`, where `stat` is "value" or "error", with `reliable(xi)`
+        and the effective sample size `ess(xi)`.
     """
     if not isinstance(observables, str | None):
         observables = list(observables) if isinstance(observables, Iterable) else [observables]
@@ -47,10 +56,16 @@ def reweight(
 
 
 def extrapolate(runs: Sources, observable: str = "energy", *, cut: int | None = None) -> xr.Dataset:
-    """The recommended fermionic `value`, its statistical `error` and its `systematic` one.
+    """The recommended value for fermions, direct or extrapolated, with a verdict.
 
-    The paper's `parabola` and the `direct` value stand beside them. The attributes give the `method`, the `verdict` and
-    its `reasons`. An "unsupported" value is NaN.
+    Args:
+        runs: A run, its path or its sweeps, or a list of those of one state point, which are combined.
+        observable: One name, such as "energy", "potential" or "itcf".
+        cut: Sweeps to drop from the start of each chain. By default the data decide.
+
+    Returns:
+        The `value`, its statistical `error` and its `systematic` one, beside the paper's `parabola` and the `direct`
+        value. The attributes give the `method`, the `verdict` and its `reasons`. An "unsupported" value is NaN.
     """
     _check_name(observable, "observable")
     best = extrapolation.recommend(_with_warnings(runs, cut), observable)
@@ -70,7 +85,21 @@ def fit(
     xi: ArrayLike = XI_GRID,
     cut: int | None = None,
 ) -> xr.Dataset:
-    """One chosen fit: its `curve`, its `residuals` and its value for `fermions`, with statistical errors only."""
+    """One fit of your choice along ξ. Unlike `extrapolate`, it has no systematic error and no verdict.
+
+    Args:
+        runs: A run, its path or its sweeps, or a list of those of one state point, which are combined.
+        observable: One name, such as "energy", "potential" or "itcf".
+        method: "ideal" fits the departure from the exact ideal gas, and "model" that from a dielectric model of the
+            electron gas. "polynomial" fits the curve itself, and "taylor" is its series about ξ = 0.
+        order: The order of the polynomial or series. "polynomial" of order 2 is the paper's parabola.
+        window: The range of ξ that is fitted.
+        xi: Values of ξ from −1 (fermions) to 1 (bosons); by default all of them in steps of 0.01.
+        cut: Sweeps to drop from the start of each chain. By default the data decide.
+
+    Returns:
+        The fitted `curve`, its `residuals` and its value for `fermions`, with statistical errors.
+    """
     _check_name(observable, "observable")
     result = extrapolation.fit(_with_warnings(runs, cut), observable, method, order, window, xi)
     arrays = {"curve": result.curve, "residuals": result.residuals, "fermions": result.fermions}
@@ -88,7 +117,15 @@ def ideal_gas(
 ) -> xr.Dataset:
     """The exact results of a system without its interaction.
 
-    In a box, a run's wave numbers `q` add F(q,τ), S(q) and χ(q), and its bins `distance` add g(r).
+    Args:
+        system: The system, whose interaction is ignored.
+        xi: Values of ξ from −1 (fermions) to 1 (bosons); by default all of them in steps of 0.01.
+        q: A run's wave numbers. In a box they add F(q,τ), S(q) and χ(q).
+        tau: The imaginary times of F(q,τ).
+        distance: A run's bins of distance. In a box they add g(r).
+
+    Returns:
+        The energy, the sign, the cycle probabilities and what else was asked for, against `xi`.
     """
     check_system(system)
     return ideal(system.state, checked_xi(xi).clip(-1, 1), q, tau, distance).copy(deep=True)
@@ -104,8 +141,13 @@ def plot(
 ) -> Any:
     """A figure of the dashboard as a HoloViews object, which shows itself in a notebook.
 
-    `figure` is an observable, "sign", "histogram", "itcf-map", "pairs-by-spin", "zeros" or "free-energy"; by default
-    it is E/N against ξ. Those that are not drawn against ξ are drawn at `xi`: by default the real particles'.
+    Args:
+        runs: A run, its path or its sweeps, or a list of those of one state point, which are combined.
+        figure: An observable, "sign", "histogram", "itcf-map", "pairs-by-spin", "zeros" or "free-energy". By default it
+            is E/N against ξ.
+        xi: Where a figure that is not drawn against ξ is taken; by default at the real particles'.
+        units: "atomic" for the stored units, or "ev" for electronvolts and ångströms.
+        cut: Sweeps to drop from the start of each chain. By default the data decide.
     """
     import holoviews as hv
 

@@ -50,7 +50,13 @@ class Run:
         return parameters_of(open_store(self.path).record)
 
     def sweeps(self, chain: int = 0, start: int = 0, stop: int | None = None) -> xr.Dataset:
-        """A chain's sweeps `start` to `stop`, checked and in memory."""
+        """A chain's sweeps `start` to `stop`, checked and in memory.
+
+        Args:
+            chain: Which chain, counted from 0.
+            start: The first sweep to read.
+            stop: The sweep before which to stop; by default the end.
+        """
         return read_sweeps(self.path, chain, start, stop)
 
     def snapshots(self) -> xr.Dataset:
@@ -59,14 +65,22 @@ class Run:
 
 
 def open_run(path: Place) -> Run:
-    """A run of any kind: sampled, imported or compact, and finished or still growing."""
+    """A run of any kind: sampled, imported or compact, and finished or still growing.
+
+    Args:
+        path: The run's folder.
+    """
     return Run(open_store(checked_path(path)).path.absolute())
 
 
 def import_run(source: Place | Sequence[Place], out: Place, *, force: bool = False, **options: Any) -> Run:
-    """Store a table, a .npz file or a folder of the worm code or i-PI as a run. Several are chains of one run.
+    """Store another program's output as a run.
 
-    The options are those of `pimcdash import`, such as `xi_ref=0.5, n=14, rs=0.5, theta=1`.
+    Args:
+        source: A table, a .npz file, or a folder of the worm code or i-PI. Several are chains of one run.
+        out: Where the new run goes, such as "runs/gas.zarr".
+        force: Whether to replace a run that is already at `out`.
+        **options: Those of `pimcdash import`, such as `xi_ref=0.5, n=14, rs=0.5, theta=1`.
     """
     single = isinstance(source, str | Mapping) or hasattr(source, "columns")  # iterable, but not over paths
     sources = source if isinstance(source, Iterable) and not single else [source]
@@ -75,15 +89,25 @@ def import_run(source: Place | Sequence[Place], out: Place, *, force: bool = Fal
 
 
 def import_arrays(data: Any, out: Place, *, force: bool = False, **options: Any) -> Run:
-    """Store a Dataset, a DataFrame or a dict of arrays as a run; a list of them has one entry for each chain.
+    """Store arrays in memory as a run.
 
-    The options are those of `pimcdash import`.
+    Args:
+        data: A Dataset, a DataFrame or a dict of arrays, or a list with one of those for each chain.
+        out: Where the new run goes, such as "runs/gas.zarr".
+        force: Whether to replace a run that is already at `out`.
+        **options: Those of `pimcdash import`, such as `xi_ref=0.5, n=14, rs=0.5, theta=1`.
     """
     return _opened(arrays.import_arrays(data, checked_path(out, "the new run"), force=force, **options))
 
 
 def compact_run(run: Place, out: Place, *, force: bool = False) -> Run:
-    """Copy a run without its single sweeps. The copy gives the same results and cannot be resumed."""
+    """Copy a run without its single sweeps. The copy gives the same results and cannot be resumed.
+
+    Args:
+        run: The run, or its path.
+        out: Where the copy goes.
+        force: Whether to replace a run that is already at `out`.
+    """
     return open_run(compact.compact_run(checked_path(run), checked_path(out, "the copy"), force=force))
 
 

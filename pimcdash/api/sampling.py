@@ -33,9 +33,30 @@ def sample(
     force: bool = False,
     progress: bool = True,
 ) -> Run:
-    """Sample an ElectronGas, a QuantumDot or a Plasma. The options are those of `pimcdash sample`.
+    """Sample a system and store the run. Interrupting it loses nothing, and `resume` goes on.
 
-    `time` is in seconds, or like "10m". Interrupting it loses nothing, and `resume` goes on.
+    Args:
+        system: What to simulate, such as `ElectronGas(n=14, rs=2, theta=1)`.
+        out: Where the run goes; by default in `./runs`, named after the system.
+        xi_ref: The ξ that is sampled, from 0 to 1. "auto" lets pilot runs choose it, and "flat" visits all N_pp alike.
+            The default is 0.5, and 1 where the real particles are bosons.
+        sweeps: Sweeps of each chain after the warm-up.
+        time: Wall time to sample for, in seconds or like "10m".
+        target_error: Stop once the recommended E/N has this statistical error.
+        slices: Slices of imaginary time, P, an even number. By default it follows from the system.
+        chains: Independent Markov chains; by default one for each core.
+        seed: The same seed and options give the same sweeps. By default a fresh one is drawn and recorded.
+        q_shells: Shells of wave numbers on which F(q,τ) is measured; 0 switches it off.
+        r_bins: Bins of g(r), up to half the box; 0 switches it off.
+        action: The short-time action. "primitive" needs more slices than "pair" for the same accuracy.
+        warmup: Unrecorded first sweeps, which tune the moves. By default it follows from the system.
+        compact: Whether to keep only the sector sums once the run is finished. It cannot be extended then.
+        scheduler: The address of a Dask scheduler whose workers do the sampling. By default this machine does.
+        force: Whether to replace a run that is already at `out`.
+        progress: Whether to show progress.
+
+    Returns:
+        The finished run.
     """
     check_system(system)
     values = {
@@ -56,7 +77,18 @@ def sample(
 def sample_config(
     file: Place, *, scheduler: str | None = None, force: bool = False, progress: bool = True, **overrides: Any
 ) -> list[Run]:
-    """Make the run or the scan that a TOML file describes. `overrides` replace its values, and may be lists."""
+    """Make the run or the scan that a TOML file describes.
+
+    Args:
+        file: The run file.
+        scheduler: The address of a Dask scheduler whose workers do the sampling. By default this machine does.
+        force: Whether to replace runs that exist.
+        progress: Whether to show progress.
+        **overrides: Values that replace the file's. A list makes a scan.
+
+    Returns:
+        One run for each point of the scan.
+    """
     orders = plan_from_file(checked_path(file, "a TOML file"), overrides, local=scheduler is None)
     sample_orders(orders, scheduler=scheduler, force=force, progress=progress)
     return [open_run(order.out) for order in orders]
@@ -71,7 +103,19 @@ def resume(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Run:
-    """Finish a run, or extend it: to a total of `sweeps` in each chain, by a `time`, or to a `target_error`."""
+    """Finish a run, or extend it.
+
+    Args:
+        run: The run, or its path.
+        sweeps: The total of sweeps that each chain is to have.
+        time: Further wall time, in seconds or like "10m".
+        target_error: Stop once the recommended E/N has this statistical error.
+        scheduler: The address of a Dask scheduler whose workers do the sampling. By default this machine does.
+        progress: Whether to show progress.
+
+    Returns:
+        The run.
+    """
     length = checked(Length, {"sweeps": sweeps, "time": time, "target_error": target_error})
     resume_run(checked_path(run), length, scheduler=scheduler, progress=progress)
     return open_run(run)

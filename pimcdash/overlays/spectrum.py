@@ -23,10 +23,17 @@ _NO_ENERGY = re.compile(r"(?<![a-z])(pixels?|channels?|wavelengths?)(?![a-z])", 
 def read_spectrum(
     source: str | Path | bytes, *, axis: EnergyAxis = "loss", unit: EnergyUnit = "eV", name: str | None = None
 ) -> xr.Dataset:
-    """A table of energy, intensity per unit energy and, if known, its standard error. Bytes are a file's content.
+    """Read a table of energy, intensity per unit energy and, if known, its standard error.
 
-    On the axis "loss" the energy is incident minus scattered photon energy; on "photon" it is the scattered photon's.
-    `unit` is that of a file which states none.
+    Args:
+        source: The file, or its content as bytes.
+        axis: "loss" if the energy is incident minus scattered photon energy, or "photon" if it is the scattered
+            photon's.
+        unit: The unit of energy of a file that states none.
+        name: What plots and messages call it; by default the file's name.
+
+    Returns:
+        The same as `make_spectrum`.
     """
     unit = chosen(unit, get_args(EnergyUnit), "the unit")
     source = source if isinstance(source, bytes) else checked_path(source, "a table, or use make_spectrum")

@@ -68,10 +68,16 @@ def analyse_scattering(
 ) -> xr.Dataset:
     """The temperature and F(q,τ) from a spectrum and its source-and-instrument function, in Hartree units.
 
-    `offset_error_ev` is the uncertainty of the spectrum's energy axis relative to the instrument function's.
-    The result always has `temperature_by_range(stat, range)`. Only if that converges does it have `temperature(stat)`,
-    `itcf(stat, tau)` from 0 to β, and `reliable(tau)`; otherwise the attribute `refusal` says why not.
-    `stat` runs over the value, its statistical error and the systematic error from the finite range.
+    Args:
+        spectrum: The measured spectrum, from `read_spectrum` or `make_spectrum`.
+        instrument: The source-and-instrument function, likewise.
+        q_per_angstrom: The wave number of the scattering, in 1/Å.
+        offset_error_ev: The uncertainty of the spectrum's energy axis relative to the instrument function's.
+
+    Returns:
+        Always `temperature_by_range(stat, range)`. Only if that converges also `temperature(stat)`, `itcf(stat, tau)`
+        from 0 to β, and `reliable(tau)`; otherwise the attribute `refusal` says why not. `stat` runs over the value,
+        its statistical error and the systematic error from the finite range.
     """
     if not all(isinstance(given, xr.Dataset) and "loss" in given for given in (spectrum, instrument)):
         raise UserError("give the spectrum and the instrument function as read_spectrum or make_spectrum returns them")

@@ -36,12 +36,21 @@ def make_spectrum(
     unit: EnergyUnit = "eV",
     name: str = "spectrum",
 ) -> xr.Dataset:
-    """`intensity(loss)` and `error(loss)`, with the loss ascending and in hartree.
+    """A spectrum from arrays.
 
-    On the axis "loss" the energy is incident minus scattered photon energy; on "photon" it is the scattered photon's.
     The zero of the axis cancels in L[I]/L[R], as long as the spectrum and the instrument function share it.
-    Points may come in any order, and those at one energy are averaged.
-    Without `error`, the noise is estimated from the scatter between neighbouring points.
+
+    Args:
+        energy: The energies, in any order. Points at one energy are averaged.
+        intensity: The intensity per unit energy.
+        error: Its standard error. Without it, the noise is estimated from the scatter between neighbouring points.
+        axis: "loss" if the energy is incident minus scattered photon energy, or "photon" if it is the scattered
+            photon's.
+        unit: The unit of `energy`.
+        name: What plots and messages call it.
+
+    Returns:
+        `intensity(loss)` and `error(loss)`, with the loss ascending and in hartree.
     """
     axis, unit = chosen(axis, ("loss", "photon"), "the axis"), chosen(unit, ("eV", "keV", "hartree"), "the unit")
     columns = [np.asarray(column, dtype=float) for column in (energy, intensity, error) if column is not None]
