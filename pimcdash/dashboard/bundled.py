@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from pimcdash.dashboard.state import ViewState
 from pimcdash.export.provenance import noted
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.style import colour_of
@@ -21,17 +20,16 @@ def bundled_path(name: str) -> Path:
     return path
 
 
-def bundled(state: ViewState, name: str) -> Curves:
-    """In the colour that the run has in the other tabs; if it is not served there, in one for its ξ_ref."""
+def bundled(name: str) -> Curves:
+    """In the colour of its ξ_ref, so that one ξ_ref looks the same in every figure."""
     xi_ref = name.rpartition("-xi")[2]
-    spare = colour_of(REFERENCES.index(xi_ref) if xi_ref in REFERENCES else 0)
-    colour = state.colour(name) if name in state.entries else spare
+    colour = colour_of(REFERENCES.index(xi_ref) if xi_ref in REFERENCES else 0)
     return Curves(noted(ensemble_of(bundled_path(name))), name, colour)
 
 
-def gas_by_reference(state: ViewState, n: int, references: tuple[str, ...] = REFERENCES[:2]) -> list[Curves]:
-    return [bundled(state, f"ueg-n{n}-xi{xi_ref}") for xi_ref in references]
+def gas_by_reference(n: int, references: tuple[str, ...] = REFERENCES[:2]) -> list[Curves]:
+    return [bundled(f"ueg-n{n}-xi{xi_ref}") for xi_ref in references]
 
 
-def gas_by_size(state: ViewState, xi_ref: str) -> list[Curves]:
-    return [bundled(state, f"ueg-n{n}-xi{xi_ref}") for n in SIZES]
+def gas_by_size(xi_ref: str) -> list[Curves]:
+    return [bundled(f"ueg-n{n}-xi{xi_ref}") for n in SIZES]

@@ -2,14 +2,15 @@
 these runs give; the only numbers from elsewhere are those with a source."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pimcdash.analysis.extrapolation import fit
-from pimcdash.analysis.limits.bulk import size_corrected
+from pimcdash.analysis.extrapolation.free_energy import free_energy
+from pimcdash.analysis.limits.bulk import BulkValue, size_corrected
 from pimcdash.analysis.reweighting.reliability import assess
 from pimcdash.analysis.reweighting.reweight import reweight
-from pimcdash.analysis.theory.dielectric.model import Matter
 from pimcdash.analysis.theory.exact import ideal
 from pimcdash.analysis.theory.published import GDSMFB
 from pimcdash.figures.common import XI_AXIS, unreliable
@@ -22,7 +23,7 @@ from pimcdash.figures.grid import XI_GRID, xi_index
 from pimcdash.figures.layers import Floats
 from pimcdash.figures.marks import Dash, Line, Mark, Marker, Points, Rule
 from pimcdash.figures.structure import evenly
-from pimcdash.figures.style import ACCENT, EXACT, ordered_colours
+from pimcdash.figures.style import ACCENT, EXACT, PALETTE, ordered_colours
 from pimcdash.figures.text import number
 from pimcdash.figures.units import Units
 from pimcdash.overlays.reference import references_for
@@ -32,6 +33,10 @@ NEGATIVE_XI = Axis("ξ", (-1.03, 0.03))
 UP_TO_ZERO = slice(0, xi_index(0) + 1)
 MARKERS: tuple[Marker, ...] = ("circle", "square", "triangle")
 DASHES: tuple[Dash, ...] = ("solid", "dashed")
+SIGN_AXIS = Axis("S", (0.6e-4, 1.6), log=True)  # the paper's own signs vanish in the noise at 10⁻⁴
+MAGNIFIED_XI = (-0.3, 0.8)
+MAGNIFIED_ERRORS = 8  # the half height of the magnified figure, in errors of the noisier run at ξ = 0
+CORRECTED = PALETTE[6]
 
 
 def state_of(curves: Curves) -> StatePoint:
@@ -60,43 +65,57 @@ def recommended_at_fermions(curves: Curves, observable: str) -> Floats:
     return np.stack([best.value.values, best.total_error.values]) * (np.nan if best.verdict == "unsupported" else 1)
 
 
+def corrected(curves: Curves) -> BulkValue:
+    """The fermionic energy of infinite matter, from this box alone."""
+    return curves.once("size-corrected", lambda: size_corrected(curves.ensemble))["energy"]
+
+
 def signs_figure(lines: Sequence[Curves], points: Sequence[Curves] = ()) -> Figure:
     """One line for each system size, and points from a second run of the same sizes."""
     marks: list[Mark] = []
     for index, (curves, colour) in enumerate(zip(lines, ordered_colours(len(lines)), strict=True)):
         size = f"N = {state_of(curves).particles}"
         marks.append(Line(XI_GRID[UP_TO_ZERO], *_sign(curves), color=colour, label=size))
+        marks += _extrapolated_sign(curves, colour, f"{size}, extrapolated", listed=False)
         if points:
             value, error = _sign(points[index])[:, ::10]
             label = f"{size}, {reference_label(points[index])}"
             x = XI_GRID[UP_TO_ZERO][::10]
             marks.append(Points(x, value, error, hollow=True, color=colour, label=label, listed=False))
     which = f"Lines are runs at {reference_label(lines[0])}"
-    which += f", circles independent runs at {reference_label(points[0])}" if points else ""
+    if points:
+        which += f", circles independent runs at {reference_label(points[0])}"
+        marks.append(Points(np.nan, np.nan, hollow=True, color=EXACT, label=reference_label(points[0]), guide=True))
+    marks.append(Line(np.nan, np.nan, dash="dashed", color=EXACT, label="extrapolated", guide=True))
     return Figure(
         "Average sign for growing N",
         NEGATIVE_XI,
-        Axis("S", log=True),
+        SIGN_AXIS,
         marks,
-        caption=f"The sign falls about exponentially in both |ξ| and N. {which}. Each ends where it is no longer "
-        "reliable.",
+        caption=f"The sign falls about exponentially in both |ξ| and N. {which}. Where the noise hides the sign, a "
+        "dashed line carries on with the fit to the histogram of N_{pp}.",
     )
 
 
 def sign_by_reference_figure(runs: Sequence[Curves]) -> Figure:
-    marks = []
+    """With the unreliable points too, since their errors are what the figure is about."""
+    marks = _extrapolated_sign(runs[0], EXACT, "extrapolated", listed=True)
     for index, curves in enumerate(runs):
-        shown = slice(2 * index, None, 2 * len(runs))  # staggered, so that no point hides another
-        x, (value, error) = XI_GRID[UP_TO_ZERO][shown], _sign(curves)[:, shown]
-        marks.append(
-            Points(x, value, error, marker=MARKERS[index], size=6, color=curves.colour, label=reference_label(curves))
-        )
+        shown = slice(2 * index, UP_TO_ZERO.stop, 2 * len(runs))  # staggered, so that no point hides another
+        x, (value, error) = XI_GRID[shown], _unmasked(curves, "sign")[:, shown]
+        for sound in (True, False):
+            own = np.where((curves.reliable[shown] == sound) & (value > 0), value, np.nan)
+            label = reference_label(curves) + ", unreliable" * (not sound)
+            points = Points(x, own, error, marker=MARKERS[index], size=6, color=curves.colour, label=label)
+            marks.append(points if sound else replace(points, hollow=True, alpha=0.7, listed=False))
+    marks.append(Points(np.nan, np.nan, hollow=True, color=EXACT, label="unreliable", guide=True))
     return Figure(
         f"Sign at N = {state_of(runs[0]).particles}",
-        Axis("ξ"),
-        Axis("S", log=True),
+        NEGATIVE_XI,
+        SIGN_AXIS,
         marks,
-        caption="Three independent runs estimate one and the same curve. They differ in how far along it they reach.",
+        caption="Three runs of equal cost estimate one curve. The run at the smallest ξ_{ref} has hardly seen the "
+        "exchanges that count at large |ξ|, so its errors explode there. Negative estimates cannot be drawn.",
     )
 
 
@@ -150,6 +169,28 @@ def energy_figure(runs: Sequence[Curves], units: Units, settings: FitSettings, c
     return Figure(f"Energy at N = {state_of(first).particles}", XI_AXIS, Axis(quantity.label), marks, caption=caption)
 
 
+def magnified_energy_figure(runs: Sequence[Curves], units: Units) -> Figure:
+    """Two runs less one smooth curve. On the scale of the energy itself, neither error can be seen near ξ = 0."""
+    quantity, zero = units.named("energy"), xi_index(0)
+    smooth = fit_of(runs[0], "energy", FitSettings()).curve.values[0]
+    marks: list[Mark] = [Rule(y=0)]
+    for curves, dash in list(zip(runs, DASHES, strict=True))[::-1]:
+        value, error = curves.direct("energy").values
+        gap = np.stack([value - smooth, error]) * quantity.factor
+        marks.append(Line(XI_GRID, *gap, dash=dash, color=curves.colour, label=reference_label(curves)))
+    good, poor = (curves.direct("energy").values[1, zero] * quantity.factor for curves in runs)
+    return Figure(
+        f"Energy at N = {state_of(runs[0]).particles}, magnified",
+        Axis("ξ", MAGNIFIED_XI),
+        Axis(f"E/N − fit ({quantity.unit})", (-MAGNIFIED_ERRORS * poor, MAGNIFIED_ERRORS * poor)),
+        marks,
+        caption=f"Both runs less the ideal-referenced fit to {reference_label(runs[0])}. Bosons seldom visit the "
+        "configurations without exchange, so their run turns noisy just where the extrapolation needs it most.",
+        note=f"At ξ = 0 the error of {reference_label(runs[1])} is {poor / good:.1f} times as large, which would take "
+        f"{(poor / good) ** 2:.0f} times the CPU time to make up.",
+    )
+
+
 def size_figure(extrapolated: Sequence[Curves], direct: Sequence[Curves], units: Units) -> Figure:
     quantity = units.named("energy")
     sizes = np.array([state_of(curves).particles for curves in extrapolated])
@@ -163,22 +204,21 @@ def size_figure(extrapolated: Sequence[Curves], direct: Sequence[Curves], units:
         Points(sizes, *signed, hollow=True, size=14, color=EXACT, label=f"direct, {reference_label(direct[0])}"),
         Points(sizes, *best, marker="diamond", color=ACCENT, label="recommended"),
     ]
-    limits = [size_corrected(curves.ensemble)["energy"] for curves in extrapolated]
-    corrected = np.transpose([(limit.value, limit.error) for limit in limits]) * quantity.factor
-    matter = Matter.of(state_of(extrapolated[0]))
-    published = float(GDSMFB.values(matter.rs, matter.theta)["energy"]) * quantity.factor
-    marks += [
-        Points(sizes, *corrected, marker="triangle", color=EXACT, label="corrected to N → ∞"),
-        Rule(y=published, dash="dashed", color=EXACT, scales=True, label=f"{GDSMFB.name} fit, N → ∞"),
-    ]
+    limits, state = [corrected(curves) for curves in extrapolated], state_of(extrapolated[0])
+    for verdict, label in (("trusted", "size-corrected"), ("doubtful", "size-corrected, doubtful")):
+        if (own := np.array([limit.verdict == verdict for limit in limits])).any():
+            estimates = np.transpose([(limit.value, limit.error) for limit in limits])[:, own] * quantity.factor
+            marks.append(Points(sizes[own], *estimates, hollow=verdict != "trusted", color=CORRECTED, label=label))
+    published = GDSMFB.values(state.rs, state.theta)["energy"] * quantity.factor
+    marks.append(Rule(y=published, dash="dashed", color=CORRECTED, scales=True, label=f"{GDSMFB.name} fit, N → ∞"))
     return Figure(
         "Energy of fermions against N",
         Axis("N", ticks=[(size, str(size)) for size in sizes.tolist()]),
         Axis(quantity.label),
         marks,
         caption=f"One run at {reference_label(extrapolated[0])} for each N, extrapolated in two ways, beside the "
-        "direct result of another run as far as its sign is resolved. Only the recommended error bar includes the "
-        "bias of its model.",
+        "direct result of another as far as its sign is resolved. Only the size-corrected values are for infinite "
+        f"matter, like the fit of {GDSMFB.source}.",
     )
 
 
@@ -223,6 +263,23 @@ def beryllium_response_figure(runs: Sequence[Curves], units: Units, settings: Fi
 
 def _sign(curves: Curves) -> Floats:
     return np.abs(curves.direct("sign").values[:, UP_TO_ZERO])
+
+
+def _extrapolated_sign(curves: Curves, colour: str, label: str, *, listed: bool) -> list[Mark]:
+    """Where re-weighting gives no sign, and one point more, so that the two lines join."""
+    found = curves.once("free energy", lambda: free_energy(curves.ensemble, XI_GRID))
+    beyond, verdict = found["extrapolated"].values[UP_TO_ZERO], found.attrs["verdict"]
+    if verdict == "unsupported" or not beyond.any():
+        return []
+    estimate = np.where(beyond | np.append(False, beyond[:-1]), found["sign"].values[:, UP_TO_ZERO], np.nan)
+    doubtful = verdict != "trusted"
+    label, listed = label + ", doubtful" * doubtful, listed or doubtful
+    return [Line(XI_GRID[UP_TO_ZERO], *estimate, dash="dashed", width=1.5, color=colour, label=label, listed=listed)]
+
+
+def _unmasked(curves: Curves, observable: str) -> Floats:
+    result = curves.once(("unmasked", observable), lambda: reweight(curves.ensemble, XI_GRID, [observable])[observable])
+    return result.transpose("stat", "xi").values
 
 
 def _direct(curves: Curves, observable: str) -> Floats:

@@ -12,8 +12,6 @@ from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.theory.exact import ideal
 from pimcdash.dashboard.bundled import bundled, bundled_path, gas_by_reference, gas_by_size
 from pimcdash.dashboard.lesson import STEPS
-from pimcdash.dashboard.options import serve_options
-from pimcdash.dashboard.state import ViewState
 from pimcdash.figures import compare, paper
 from pimcdash.figures.extrapolate import PAPERS_FIT
 from pimcdash.figures.grid import xi_index
@@ -23,31 +21,55 @@ from sampler.systems import ElectronGas
 from tests.browser import card, choose, drawn, settle
 
 
-@pytest.fixture(scope="module")
-def state(folder):
-    """A server that does not show the bundled runs."""
-    return ViewState(serve_options([folder]))
-
-
 def series(figure, label):
     (mark,) = (mark for mark in figure.marks if mark.label == label)
     return np.array([mark.x, mark.y, mark.error])
 
 
-def test_fig_5_holds_the_papers_parabola_and_only_a_sourced_reference(state):
-    runs = gas_by_size(state, "0.5")
-    figure = paper.size_figure(runs, gas_by_size(state, "1"), Units("ev"))
+def test_fig_5_holds_the_papers_parabola_and_only_a_sourced_reference():
+    runs = gas_by_size("0.5")
+    figure = paper.size_figure(runs, gas_by_size("1"), Units("ev"))
     nodes = np.linspace(0, 1, 11)
     energies = [reweight(curves.ensemble, nodes, ["energy"])["energy"].sel(stat="value") for curves in runs]
     expected = [27.211386 * np.polyval(np.polyfit(nodes, energy, 2), -1) for energy in energies]
     assert series(figure, "parabola")[1] == pytest.approx(expected, rel=1e-6)
     assert set(figure.table["N"]) == {4, 14, 20, 28, 40, 66}
     assert np.isnan(series(figure, "direct, ξ_{ref} = 1")[1, -1])  # N = 66 has no sign
-    assert figure.marks[-1].label == "GDSMFB fit, N → ∞"
+    sizes, corrected, error = series(figure, "size-corrected")
+    published = figure.marks[-1]
+    assert published.label == "GDSMFB fit, N → ∞" and published.y == pytest.approx(11.557 * 27.211386, rel=1e-4)
+    assert len(sizes) >= 4 and (np.abs(corrected - published.y) < 4 * error).all() and error.max() < 1
 
 
-def test_fig_6_is_at_the_papers_wave_numbers(state):
-    runs = [bundled(state, "beryllium-xi1"), bundled(state, "beryllium-xi0.5")]
+def test_fig_1_reaches_a_sign_of_1e_minus_4_and_marks_what_is_extrapolated():
+    runs = gas_by_size("0.5")
+    figure = paper.signs_figure(runs)
+    direct, beyond = series(figure, "N = 66")[1], series(figure, "N = 66, extrapolated")[1]
+    assert figure.limits[1][0] < 1e-4 and np.nanmin(beyond) < 1e-4 < np.nanmin(direct)
+    assert np.isfinite(np.fmax(direct, beyond)).all() and np.isfinite(direct * beyond).sum() == 1
+    assert "extrapolated" in [mark.legend for mark in figure.marks]
+
+
+def test_figs_2_and_4_show_where_a_reference_fails_and_give_it_one_colour():
+    forty = gas_by_reference(40, ("1", "0.5", "0.1"))
+    signs, energies = (
+        paper.sign_by_reference_figure(forty),
+        paper.magnified_energy_figure(gas_by_reference(66), Units()),
+    )
+    xi, value, error = series(signs, "ξ_{ref} = 0.1, unreliable")
+    assert xi[0] < -0.9 and value[0] > 0 and error[0] > 10 * series(signs, "ξ_{ref} = 1, unreliable")[2, 0]
+
+    good, poor = (series(energies, f"ξ_{{ref}} = {xi_ref}")[2, xi_index(0)] for xi_ref in (0.5, 1))
+    assert poor > 3 * good and poor > np.ptp(energies.limits[1]) / 20  # wide enough to be seen
+
+    figures = [signs, paper.sign_error_figure(forty), paper.sampled_cycles_figure(forty), energies]
+    figures.append(paper.energy_figure(gas_by_reference(4), Units(), PAPERS_FIT, ""))
+    looks = {(mark.label, mark.color) for one in figures for mark in one.marks if mark.legend.startswith("ξ_{ref}")}
+    assert len(looks) == len({colour for _, colour in looks}) == 3
+
+
+def test_fig_6_is_at_the_papers_wave_numbers():
+    runs = [bundled("beryllium-xi1"), bundled("beryllium-xi0.5")]
     for q in (3.28, 8.03):
         figure = paper.beryllium_itcf_figure(runs, q, Units("ev"), PAPERS_FIT)
         shown = re.fullmatch(r"Beryllium at q = ([\d.]+) Å⁻¹", figure.title)[1]
@@ -58,14 +80,14 @@ def test_fig_6_is_at_the_papers_wave_numbers(state):
         assert (np.abs(value - np.interp(x, tau, direct)) < 4 * errors).all() and errors.max() < 0.03
 
 
-def test_the_runs_bear_out_the_lessons_answers(state):
-    energy = bundled(state, "ueg-n14-xi1").direct("energy").values[0]
+def test_the_runs_bear_out_the_lessons_answers():
+    energy = bundled("ueg-n14-xi1").direct("energy").values[0]
     assert energy[0] > energy[xi_index(0)] > energy[-1]
 
-    half, double = (bundled(state, f"ueg-n{n}-xi1").direct("sign").values[0, xi_index(-0.3)] for n in (14, 28))
+    half, double = (bundled(f"ueg-n{n}-xi1").direct("sign").values[0, xi_index(-0.3)] for n in (14, 28))
     assert np.log(double) / np.log(half) == pytest.approx(2, abs=0.4)
 
-    forty = gas_by_reference(state, 40, ("0.1", "0.5", "1"))
+    forty = gas_by_reference(40, ("0.1", "0.5", "1"))
     assert forty[0].reliable[xi_index(0.1)] and not forty[0].reliable[-1]
     errors = compare.comparison(forty, "energy")["error_at_equal_cost"].transpose("xi", "run").values
     low, middle, high = errors[xi_index(0)]
@@ -73,7 +95,7 @@ def test_the_runs_bear_out_the_lessons_answers(state):
     assert errors[xi_index(0.4), 1] < errors[xi_index(0.4), 2] and errors[-1, 2] < errors[-1, 1]
 
     for name, fails in (("ueg-n14-xi0.5", False), ("ueg-n4-theta0.5", True)):
-        curves = bundled(state, name)
+        curves = bundled(name)
         parabola, (direct, error) = (
             paper.fitted_at_fermions(curves, "energy", PAPERS_FIT),
             curves.direct("energy").values[..., 0],
@@ -81,9 +103,9 @@ def test_the_runs_bear_out_the_lessons_answers(state):
         assert np.isfinite(error) and (abs(parabola[0] - direct) > 4 * np.hypot(error, parabola[1])) == fails
 
 
-def test_paths_are_browsed_by_their_exchanges_and_kept_in_the_link(dashboard, state):
+def test_paths_are_browsed_by_their_exchanges_and_kept_in_the_link(dashboard):
     snapshot = load_snapshots(bundled_path("dot-2d-n6"))[3]
-    longest = cycles_of(snapshot, bundled(state, "dot-2d-n6").ensemble.state)[0]
+    longest = cycles_of(snapshot, bundled("dot-2d-n6").ensemble.state)[0]
 
     page = dashboard(tab="paths", run="dot-2d-n6", axis="y", xi=-0.5)
     page.locator(".MuiSlider-root:visible input").press("ArrowRight")

@@ -136,7 +136,7 @@ def _paths(state: ViewState) -> Stage:
 
 def _xi(state: ViewState) -> Stage:
     def gas() -> Curves:
-        return bundled(state, "ueg-n14-xi1")
+        return bundled("ueg-n14-xi1")
 
     return Stage(
         [
@@ -153,14 +153,14 @@ def _sign(state: ViewState) -> Stage:
     state.keep_in_url(size, "lesson-n")
 
     def gas() -> Curves:
-        return bundled(state, f"ueg-n{size.value}-xi1")
+        return bundled(f"ueg-n{size.value}-xi1")
 
     def terms() -> Figure:
         figure = explore.sector_figure(gas())
         return replace(figure, title=f"Even and odd terms at N = {size.value}")
 
     def signs() -> Figure:
-        return paper.signs_figure(gas_by_size(state, "1")).with_marks(cursor())
+        return paper.signs_figure(gas_by_size("1")).with_marks(cursor())
 
     cards = [plot_card(state, terms, size, title="Even and odd terms"), plot_card(state, signs, title="Average sign")]
     return Stage(cards, [size], runs=lambda: [gas()], depends=[size])
@@ -168,7 +168,7 @@ def _sign(state: ViewState) -> Stage:
 
 def _reweighting(state: ViewState) -> Stage:
     def gas() -> Curves:
-        return bundled(state, "ueg-n40-xi0.1")
+        return bundled("ueg-n40-xi0.1")
 
     cards = [
         plot_card(state, lambda: _weights(gas()), title="Pair permutations"),
@@ -179,7 +179,7 @@ def _reweighting(state: ViewState) -> Stage:
 
 def _reference(state: ViewState) -> Stage:
     def runs() -> list[Curves]:
-        found = gas_by_reference(state, 40, ("0.1", "0.5", "1"))
+        found = gas_by_reference(40, ("0.1", "0.5", "1"))
         return [replace(curves, label=paper.reference_label(curves)) for curves in found]
 
     return Stage(
@@ -195,7 +195,7 @@ def _extrapolation(state: ViewState) -> Stage:
     order = _slider(state, "lesson-order", "Order of the polynomial", "2 is the paper's parabola.", 2, 1, 4)
 
     def fitted(name: str) -> Figure:
-        curves, settings = bundled(state, name), FitSettings("polynomial", int(order.value))
+        curves, settings = bundled(name), FitSettings("polynomial", int(order.value))
         point = paper.state_of(curves)
         figure = fit_figure(curves, Probe("energy", {}), settings, Units(state.units))
         one_fit = [mark for mark in figure.marks if mark.color != EXACT]

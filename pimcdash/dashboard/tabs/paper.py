@@ -73,43 +73,48 @@ def build(state: ViewState) -> Viewable:
         return plot_card(state, numbered, *fitted, title=f"Fig. {number}", wide=wide, show_caption=True)
 
     def forty() -> list[Curves]:
-        return gas_by_reference(state, 40, THREE_REFERENCES)
+        return gas_by_reference(40, THREE_REFERENCES)
 
     def beryllium() -> list[Curves]:
-        return [bundled(state, "beryllium-xi1"), bundled(state, "beryllium-xi0.5")]
+        return [bundled("beryllium-xi1"), bundled("beryllium-xi0.5")]
 
     def energy(n: int) -> Figure:
-        return paper.energy_figure(gas_by_reference(state, n), units(), FITS[method.value], ENERGY_CAPTIONS[n])
+        return paper.energy_figure(gas_by_reference(n), units(), FITS[method.value], ENERGY_CAPTIONS[n])
 
     def correlation(q: float) -> Figure:
         return paper.beryllium_itcf_figure(beryllium(), q, units(), FITS[method.value])
 
     cards = grid(
         text_card(state, "The paper, live", lambda: ABOUT, tools=[method, units_switch(state)]),
-        card("1", lambda: paper.signs_figure(gas_by_size(state, "0.5"), gas_by_size(state, "1")), wide=True),
+        card("1", lambda: paper.signs_figure(gas_by_size("0.5"), gas_by_size("1")), wide=True),
         card("2a", lambda: paper.sign_by_reference_figure(forty())),
         card("2b", lambda: paper.sign_error_figure(forty())),
         card("3", lambda: paper.sampled_cycles_figure(forty())),
-        *(card(f"4{part}", partial(energy, n)) for part, n in zip("abc", ENERGY_CAPTIONS, strict=True)),
-        card("5", lambda: paper.size_figure(gas_by_size(state, "0.5"), gas_by_size(state, "1"), units()), wide=True),
-        text_card(state, "The numbers of Fig. 5", lambda: _energies(state, units())),
+        card("4a", partial(energy, 4)),
+        card("4b", partial(energy, 28)),
+        card("4c", lambda: paper.magnified_energy_figure(gas_by_reference(66), units())),
+        card("4d", partial(energy, 66)),
+        card("5", lambda: paper.size_figure(gas_by_size("0.5"), gas_by_size("1"), units())),
+        text_card(state, "The numbers of Fig. 5", lambda: _energies(units())),
         *(card(number, partial(correlation, q)) for number, q in BERYLLIUM_WAVE_NUMBERS.items()),
         card("7", lambda: paper.beryllium_response_figure(beryllium(), units(), FITS[method.value])),
     )
     return box("stack", cards, styles={"--card-height": CARD_HEIGHT})
 
 
-def _energies(state: ViewState, units: Units) -> Html:
+def _energies(units: Units) -> Html:
     quantity = units.named("energy")
 
     def cell(estimate: Floats) -> str:
         return written(estimate[0], estimate[1], quantity.factor) if np.isfinite(estimate[0]) else "–"
 
     rows = []
-    for curves, other in zip(gas_by_size(state, "0.5"), gas_by_size(state, "1"), strict=True):
+    for curves, other in zip(gas_by_size("0.5"), gas_by_size("1"), strict=True):
         verdict = curves.recommended("energy").verdict
         best = join(cell(paper.recommended_at_fermions(curves, "energy")), " ", badge(verdict, VERDICT_TONES[verdict]))
         parabola, direct = paper.fitted_at_fermions(curves, "energy", PAPERS_FIT), other.direct("energy").values[:, 0]
-        rows.append([paper.state_of(curves).particles, cell(parabola), best, cell(direct)])
+        limit = np.array([paper.corrected(curves).value, paper.corrected(curves).error])
+        rows.append([paper.state_of(curves).particles, cell(parabola), best, cell(direct), cell(limit)])
     note = tag("p", f"{quantity.label} at ξ = −1. A dash stands where there is no reliable value.", class_="note")
-    return join(tag("div", table(["N", "parabola", "recommended", "direct"], rows), style="white-space: nowrap"), note)
+    numbers = table(["N", "parabola", "recommended", "direct", "N → ∞"], rows)
+    return join(tag("div", numbers, style="white-space: nowrap; overflow-x: auto", tabindex="0"), note)
