@@ -44,6 +44,7 @@ def _overlay(context: click.Context, option: click.Parameter, values: tuple[str,
     help="A table in atomic units to draw too.",
 )
 @click.option("--cut", type=click.IntRange(0), help="Sweeps to drop from each chain [default: found from the data].")
+@click.option("--title", is_flag=True, help="Print the title and remarks above a single figure.")
 @click.option("--force", is_flag=True, help="Overwrite an existing file.")
 def export(
     runs: tuple[Path, ...],
@@ -53,6 +54,7 @@ def export(
     units: Literal["atomic", "ev"],
     overlays: list[tuple[str, str]],
     cut: int | None,
+    title: bool,
     force: bool,
 ) -> None:
     """Write results or figures to a file.
@@ -68,7 +70,9 @@ def export(
     from pimcdash.export.results import export_results
 
     with warnings.catch_warnings(record=True) as caught:
-        export_results(runs, out, figure=figure, xi=xi or None, units=units, overlays=overlays, cut=cut, force=force)
+        export_results(
+            runs, out, figure=figure, xi=xi or None, units=units, overlays=overlays, cut=cut, force=force, title=title
+        )
     for text in dict.fromkeys(str(warning.message) for warning in caught):
         click.echo(f"Warning: {text}", err=True)
     click.echo(f"Wrote {out}", err=True)

@@ -8,7 +8,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure as Sheet
 
 from pimcdash.export.drawing import WIDTH, draw, paper_style
-from pimcdash.export.figure import heading, metadata
+from pimcdash.export.figure import metadata, with_doubts
 from pimcdash.export.provenance import Provenance
 from pimcdash.figures.figure import Figure
 
@@ -20,7 +20,7 @@ def booklet_bytes(title: str, figures: Sequence[Figure], provenance: Provenance)
     file = io.BytesIO()
     with paper_style(), PdfPages(file, metadata=metadata(title, "pdf", provenance)) as pages:
         for figure in figures:
-            pages.savefig(draw(figure, heading(figure)))
+            pages.savefig(draw(with_doubts(figure, provenance), provenance.state_points, titled=True))
         pages.savefig(_record(provenance))
     return file.getvalue()
 

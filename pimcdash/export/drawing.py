@@ -4,9 +4,8 @@ This goes past HoloViews because its renderer uses pyplot's global state, which 
 """
 
 import math
-import textwrap
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,14 +20,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from pimcdash.export.lettering import LINE_CHARACTERS, caveat, conditions, with_full_legend, worded
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.layers import Layer
-from pimcdash.figures.text import as_mathtext
-from pimcdash.formatting import printable
 
 WIDTH, HEIGHT = 3.4, 2.45  # inches, without legend and notes; a column of Physical Review is 3.4 wide
 MARGIN = 0.04
-LINE_CHARACTERS = 56
 SHORT_LABEL = 26  # characters, so that two fit side by side
 STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -66,23 +63,27 @@ def paper_style() -> Iterator[None]:
         yield
 
 
-def worded(text: str, width: int = LINE_CHARACTERS) -> str:
-    return "\n".join(as_mathtext(line) for line in textwrap.wrap(printable(text), width, max_lines=8, placeholder="…"))
-
-
-def draw(figure: Figure, heading: str = "") -> Sheet:
-    """A still figure, with its note above and its legend below. Call it, and save the result, in `paper_style`."""
+def draw(figure: Figure, state_points: Sequence[str] = (), *, titled: bool = False) -> Sheet:
+    """A still figure above its state point and legend. Call it, and save the result, in `paper_style`."""
+    figure = with_full_legend(figure)
     sheet = Sheet(figsize=(WIDTH, WIDTH - 0.2 if figure.equal_aspect else HEIGHT), layout="constrained")
     FigureCanvasAgg(sheet)
     axes = sheet.add_subplot()
     _set_axes(axes, figure)
     legend: dict[str, Any] = {}
+    band = None
     for order, layer in enumerate(figure.layers):
         handle = _draw_layer(axes, layer, zorder=1 + order / len(figure.layers))
         if layer.label and handle is not None:
-            legend.setdefault(layer.label, handle)
-    title = axes.set_title("\n".join(worded(line, 52) for line in (heading, figure.note) if line))
+            legend.setdefault(layer.label, (band, handle) if band and layer.kind == "Curve" else handle)
+        band = handle if layer.kind == "Area" and not layer.label else None  # a curve's errors come just before it
+    above = (figure.title, figure.note) if titled else ()
+    title = axes.set_title("\n".join(worded(line, 52) for line in above if line))
+    below_axes = conditions(figure, state_points), "" if titled else caveat(figure)
     legends = _legends(sheet, legend)
+    if remarks := "\n".join(worded(line) for line in below_axes if line):
+        legends.append(sheet.legend([], [], title=remarks, loc="lower center", labelspacing=0))
+        legends[-1].get_title().set(fontsize=STYLE["axes.titlesize"], multialignment="center")
     below = np.cumsum([MARGIN, *(part.get_window_extent().height / sheet.dpi + MARGIN for part in legends)])
     height = sheet.get_figheight() + title.get_window_extent().height / sheet.dpi + below[-1]
     for part, bottom in zip(legends, below, strict=False):

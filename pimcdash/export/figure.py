@@ -10,26 +10,30 @@ from pimcdash.export.drawing import draw, paper_style
 from pimcdash.export.provenance import Provenance
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.marks import Shade
-from pimcdash.figures.text import as_plain, number
+from pimcdash.figures.text import as_plain
 from pimcdash.formatting import printable
 
 FIGURE_FORMATS = ("svg", "pdf", "png", "csv")
+DOUBTED = "The imported data are doubtful: see the warnings of the run."
 
 
-def figure_bytes(figure: Figure, kind: str, provenance: Provenance) -> bytes:
-    """A still figure. An image keeps the provenance in its metadata."""
+def figure_bytes(figure: Figure, kind: str, provenance: Provenance, *, titled: bool = False) -> bytes:
+    """A still figure. An image keeps its title, note and provenance in its metadata."""
     if figure.xi is not None:
         provenance = replace(provenance, settings={**provenance.settings, "xi": figure.xi})
     if kind == "csv":
         return csv_bytes(figure.table, [*_remarks(figure), *provenance.lines()])
-    file, about = io.BytesIO(), metadata(figure.title, kind, provenance, figure.caption)
+    file, about = io.BytesIO(), metadata(figure.title, kind, provenance, f"{figure.caption} {figure.note}")
     with paper_style():
-        draw(figure, heading(figure)).savefig(file, format=kind, metadata=about)
+        draw(with_doubts(figure, provenance), provenance.state_points, titled=titled).savefig(
+            file, format=kind, metadata=about
+        )
     return file.getvalue()
 
 
-def heading(figure: Figure) -> str:
-    return figure.title if figure.xi is None else f"{figure.title}, ξ = {number(figure.xi)}"
+def with_doubts(figure: Figure, provenance: Provenance) -> Figure:
+    """The dashboard shows a run's warnings above its plots, but a printed figure stands alone."""
+    return replace(figure, note=f"{figure.note} {DOUBTED}".strip()) if provenance.doubted else figure
 
 
 def metadata(title: str, kind: str, provenance: Provenance, caption: str = "") -> dict[str, str]:

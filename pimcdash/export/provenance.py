@@ -25,6 +25,8 @@ class Provenance:
     runs: Sequence[Mapping[str, Any]] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    state_points: Sequence[str] = field(default=(), kw_only=True)  # the label of each run's system
+    doubted: bool = field(default=False, kw_only=True)  # whether an import left doubts about the data themselves
     program: str = field(default_factory=lambda: f"pimcdash {version('pimcdash')}")
     created: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
 
@@ -34,14 +36,19 @@ class Provenance:
         warnings = [warning for table in tables for warning in table.warnings]
         if tables:
             settings["overlays"] = [table.name for table in tables]
+        labels: list[str] = []
+        doubted = False
         for source in sources:
+            members = [source] if isinstance(source, RunSummary) else source.runs
+            labels += [run.info.system.label if run.info.system else "" for run in members]
             if isinstance(source, RunSummary):
                 runs.setdefault(id(source), _described(source))
                 continue
             warnings += source.warnings
+            doubted |= bool(source.doubts)
             for run, health in zip(source.runs, source.diagnostics, strict=True):
                 runs[id(run)] = _described(run) | {"warmup_cuts": [int(cut) for cut in health.cuts]}
-        return cls(list(runs.values()), settings, list(dict.fromkeys(warnings)))
+        return cls(list(runs.values()), settings, list(dict.fromkeys(warnings)), state_points=labels, doubted=doubted)
 
     @property
     def stem(self) -> str:

@@ -42,13 +42,26 @@ def export_results(
     overlays: Sequence[tuple[str, str | Path]] = (),
     cut: int | None = None,
     force: bool = False,
+    title: bool = False,
 ) -> Path:
     """Write the results of a run, or of several combined, in the format that the ending of `out` names.
 
     `.nc` and `.csv` hold every number, in the stored units, at the values `xi` (default: −1 to 1 in steps of 0.01).
     `.html` and `.pdf` hold every figure, and `.svg` and `.png` one, at a single `xi` (default: the real particles').
-    `figure` names the one figure for an `.svg`, `.png` or `.pdf`, or whose numbers go into a `.csv`.
-    `overlays` are pairs of an observable and a file with its argument, value and error.
+
+    Args:
+        runs: A run, or several of one state point.
+        out: The file to write.
+        figure: The one figure for an `.svg`, `.png` or `.pdf`, or whose numbers go into a `.csv`.
+        xi: The ξ of the figures, or the values of ξ for the numbers.
+        units: Of figures: "atomic" for the system's own, or "ev" for eV and Å.
+        overlays: Pairs of an observable and a file with its argument, value and error, to draw too.
+        cut: Sweeps to drop from each chain, in place of the warm-up that is found from the data.
+        force: Whether to overwrite `out`.
+        title: Whether to print a single figure's title and remarks above it.
+
+    Returns:
+        The path of the file.
     """
     out, units = checked_path(out, "the file to write"), chosen(units, ("atomic", "ev"), "units")
     kind = checked_format(out, FORMATS, force=force)
@@ -61,7 +74,7 @@ def export_results(
         )
     tables = [read_overlay(Path(path), observable, Path(path).name) for observable, path in overlays]
     curves = open_curves(runs, cut)
-    export = Export(curves, Units.at(curves.ensemble.state, units), tables)
+    export = Export(curves, Units.at(curves.ensemble.state, units), tables, title)
     export.check_overlays(figure or (curves.scalars[0] if kind in ("svg", "png") else None))
     write_whole(out, export.content(kind, xi, figure), force=force)
     for text in Provenance.of([curves.ensemble], tables).warnings:
@@ -87,6 +100,7 @@ class Export:
     curves: Curves
     units: Units
     tables: Sequence[OverlayTable] = ()
+    titled: bool = False
 
     def check_overlays(self, figure: str | None) -> None:
         """A table that would silently appear nowhere is a mistake."""
@@ -116,7 +130,7 @@ class Export:
         ensemble = self.curves.ensemble
         provenance = Provenance.of([ensemble], self.tables, units=self.units.choice, xi=xi)
         if name is not None or kind in ("svg", "png"):
-            return figure_bytes(self.figure(name, xi), kind, provenance)
+            return figure_bytes(self.figure(name, xi), kind, provenance, titled=self.titled)
         figures = [make() for make in gallery(self.curves, self.units, self.tables).values()]
         if kind == "pdf":
             return booklet_bytes(_title(ensemble), [figure.printed(xi) for figure in figures], provenance)

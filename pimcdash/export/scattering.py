@@ -60,7 +60,7 @@ def scattering_bytes(
 ) -> bytes:
     settings = {key: value for key, value in result.attrs.items() if key != "warnings"}
     provenance = Provenance.of([curves.ensemble] if curves else [], **settings)
-    provenance = replace(provenance, warnings=[*result.attrs["warnings"], *provenance.warnings])
+    provenance = replace(provenance, warnings=[*result.attrs["warnings"], *provenance.warnings], state_points=())
     if kind == "nc":
         dataset = result.drop_attrs(deep=False).assign_attrs(provenance.attributes())
         return bytes(dataset.to_netcdf(engine="h5netcdf"))

@@ -58,6 +58,7 @@ class Figure:
     reliable: NDArray[np.bool_] | None = None  # over XI_GRID; where False, a notice stands in for the results
     xi: float | None = None  # where a figure that followed ξ was stopped
     sources: tuple[Any, ...] = ()  # the ensembles and runs behind it, for the record in an export
+    state_point: str = ""  # as an export prints it, if that is not the state point of its sources
 
     @property
     def slug(self) -> str:

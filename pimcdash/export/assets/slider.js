@@ -16,3 +16,8 @@ function show() {
 slider.addEventListener("input", show)
 slider.disabled = false
 show()
+
+// On a touch screen a swipe must scroll the page, and not draw a zoom box.
+if (matchMedia("(pointer: coarse)").matches) {
+  for (const plot of Bokeh.documents[0].roots()) plot.toolbar.tools[0].active = false
+}
