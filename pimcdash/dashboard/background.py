@@ -11,6 +11,7 @@ from typing import Generic, TypeVar
 import panel as pn
 from panel.io.state import set_curdoc
 
+from pimcdash.dashboard.control_names import naming_controls
 from pimcdash.dashboard.shared import WORKERS
 from sampler.errors import UserError
 
@@ -21,7 +22,7 @@ log = logging.getLogger("pimcdash.dashboard")
 def explain(error: Exception) -> str:
     """What a visitor reads in place of a result. A fault of ours also goes to the server's log."""
     if isinstance(error, UserError):
-        message = str(error)
+        message = naming_controls(str(error))
         if re.match("[a-z]+ ", message):  # a plain word, and so no symbol and no name of a file
             message = message[0].upper() + message[1:]
         return message.removesuffix(".") + "."

@@ -1,23 +1,30 @@
 """The Runs tab without a browser: outside a session its background work is done at once."""
 
+import ast
 import html
 import re
 import shlex
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
+import pimcdash
+from pimcdash.dashboard.control_names import naming_controls
 from pimcdash.dashboard.options import ServeOptions, options_from_arguments
 from pimcdash.dashboard.runs import control
 from pimcdash.dashboard.runs.details import RunDetails
 from pimcdash.dashboard.runs.health import Verdicts
 from pimcdash.dashboard.runs.launch import PRESETS, LaunchForm
+from pimcdash.dashboard.runs.progress import RunProgress
 from pimcdash.dashboard.runs.upload import UploadForm
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.tabs.runs import RunsTab
 from pimcdash.runs.catalogue import describe_run
 from pimcdash.sampling.request import parse_request
 from sampler.errors import UserError
+from sampler.store.reader import open_store
+from sampler.store.records import Goal, write_record
 from tests.dashboard.test_jobs import eventually
 from tests.stored import grow, make_run
 
@@ -97,6 +104,8 @@ def test_the_server_refuses_when_launching_is_off(tmp_path, flags):
         LaunchForm(state, print)
     with pytest.raises(UserError, match="is off"):
         control.upload(state.options, {"table.csv": TABLE}, {"xi_ref": 1}, "")
+    with pytest.raises(UserError, match="is off"):
+        control.preview(state.options, {"table.csv": TABLE}, {"xi_ref": 1})
     assert sorted(tmp_path.rglob("*")) == before
 
 
@@ -119,3 +128,37 @@ def test_the_verdict_follows_a_growing_run(tmp_path):
     eventually(lambda: verdicts(describe_run(run)) == ("flawed", "bad"))
     grow(run, 0, 2000)
     eventually(lambda: verdicts(describe_run(run)) == ("sound", "good"))
+
+
+def test_the_preview_shows_how_each_column_is_read_and_stores_nothing(state):
+    form = UploadForm(state, print)
+    table = b"n_pp,energy (eV),<b>x</b>\n" + b"0,54.422772,1\n1,108.845545,2\n" * 30
+    form.files.param.update(value=[table], filename=["table.csv"])
+    assert form.submit.disabled and "give “Reference ξ”, which is 1" in text_of(form.outcome)
+    assert "total energy" in text_of(form.preview)
+    form.fields.fill({"xi_ref": 1, "n": 2, "totals": True})
+    assert not form.submit.disabled and "60 configurations in 1 chain" in text_of(form.preview)
+    assert re.search(r"total energyeV, converted to \w+total1,\s2,\s1,", text_of(form.preview))
+    assert "<b>" not in form.preview.object and "--" not in text_of(form.preview)
+    form.fields.fill({"xi_ref": 7})
+    assert form.submit.disabled and "Reference ξ" in text_of(form.outcome) and not form.preview.object
+    assert not list(state.options.runs_folder.glob("*"))
+
+
+def test_every_option_that_a_message_names_becomes_a_control():
+    only_for_terminals = {"--out", "--bin_size", "--canonical", "--estimator"}  # the last three are the worm code's
+    package = Path(pimcdash.__file__).parent
+    files = [path for part in ("runs/importing", "analysis") for path in (package / part).rglob("*.py")]
+    nodes = (node for path in files for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    messages = [node.value for node in nodes if isinstance(node, ast.Constant) and "--" in str(node.value)]
+    reworded = [naming_controls(str(message)) for message in messages if "pimcdash " not in str(message)]
+    assert len(reworded) > 20
+    assert {option for text in reworded for option in re.findall(r"--[a-z][\w-]*", text)} <= only_for_terminals
+    assert naming_controls("Run pimcdash sample ueg --n 4. Check --n.") == "Run pimcdash sample ueg --n 4. Check “N”."
+
+
+def test_progress_gives_the_share_done_and_the_time_left(tmp_path):
+    run = make_run(tmp_path / "live.zarr", 100, chains=1)
+    write_record(run, open_store(run).record.model_copy(update={"goal": Goal(seconds=600), "seconds_spent": 150.0}))
+    report = RunProgress(run).report()
+    assert 'value="0.250"' in report and "25% done" in report and "100 sweeps, 0:07:30 left" in report

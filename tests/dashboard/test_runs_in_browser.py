@@ -56,6 +56,7 @@ def test_a_run_is_started_watched_stopped_and_resumed(dashboard, folder):
     row = page.locator("tr[aria-selected=true]")
     shown(row, name)
     shown(row, "running")
+    shown(page.locator("progress + p"), "left")
     shown(row, "sound")
     shown(card(page, "against ξ"), "Fermions")
     early = band_at_bosons(page)

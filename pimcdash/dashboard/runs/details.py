@@ -6,11 +6,12 @@ from pathlib import Path
 import panel_material_ui as pmui
 from panel.viewable import Viewable
 
-from pimcdash.dashboard.background import explain
+from pimcdash.dashboard.background import Task, explain
 from pimcdash.dashboard.cards import Live, box, controls, html_pane
 from pimcdash.dashboard.runs.control import launcher
 from pimcdash.dashboard.runs.health import health_report
 from pimcdash.dashboard.runs.messages import literal, refusal
+from pimcdash.dashboard.runs.progress import RunProgress
 from pimcdash.dashboard.state import ViewState
 from pimcdash.figures.markup import Html, dot, join, tag
 from pimcdash.figures.text import count
@@ -23,6 +24,9 @@ class RunDetails:
     def __init__(self, state: ViewState, acted: Callable[[Path], None]) -> None:
         self._state, self._acted = state, acted
         self.heading, self.report, self.outcome = html_pane(), html_pane(), html_pane()
+        self.progress = html_pane()
+        self._meter: RunProgress | None = None
+        self._measuring = Task(self._measure, self._show_progress, lambda _: self._show_progress(Html()))
         self.explore = _button("Explore", "Open this run in the first tab.", self._explore)
         self.stop = _button("Stop", "End the run's process. Nothing sampled is lost.", self._stop)
         self.resume = _button("Resume", "Go on to the length that was asked for.", self._resume)
@@ -34,7 +38,8 @@ class RunDetails:
 
     def view(self) -> Viewable:
         buttons = controls(self.explore, self.stop, self.resume, self.extend)
-        return box("card text", self.heading, self.report, buttons, self.outcome, styles={"gap": "4px"})
+        parts = self.heading, self.progress, self.report, buttons, self.outcome
+        return box("card text", *parts, styles={"gap": "4px"})
 
     def refresh(self) -> None:
         state = self._state
@@ -53,6 +58,21 @@ class RunDetails:
         self.explore.visible = entry is not None and entry.status != "broken"
         self.stop.param.update(visible=active, disabled=bool(job and job.stop_requested))
         self.resume.visible, self.extend.visible = idle == "stopped", idle == "finished"
+        self._follow_progress(entry.path if entry and entry.status == "running" else None)
+
+    def _follow_progress(self, running: Path | None) -> None:
+        changed = running != (self._meter and self._meter.path)
+        if changed:
+            self._meter = None if running is None else RunProgress(running)
+        if changed or running:
+            self._measuring.start(supersede=changed)
+
+    def _measure(self) -> Html:
+        meter = self._meter
+        return Html() if meter is None else meter.report()
+
+    def _show_progress(self, progress: Html) -> None:
+        self.progress.object = progress
 
     def _report(self) -> Html:
         ensemble = self._state.ensemble(self._state.run)

@@ -9,25 +9,9 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from pimcdash.dashboard.cards import box
+from pimcdash.dashboard.control_names import label_of
 from pimcdash.sampling.request import short
 
-LABELS = {
-    "n": "N",
-    "rs": "rs",
-    "theta": "Θ",
-    "beta": "β",
-    "n_up": "N ↑",
-    "n_down": "N ↓",
-    "dim": "Dimensions",
-    "density": "Density (g/cm³)",
-    "temperature_ev": "T (eV)",
-    "xi_ref": "Reference ξ",
-    "q_shells": "q shells",
-    "r_bins": "g(r) bins",
-    "warmup": "Warm-up",
-    "cpu_seconds": "CPU seconds",
-    "n_pp_column": "N_pp column",
-}
 UNSET = "–"
 DENSE = {"& input": {"paddingBlock": "6px"}, "& label[data-shrink=false]": {"top": "-3px"}}  # as high as a selector
 
@@ -63,10 +47,6 @@ class SchemaFields:
                 widget.param.update(value=text, value_input=text)
             else:
                 widget.value = values.get(name, widget.values[0] if isinstance(widget, pmui.Select) else False)
-
-
-def label_of(name: str) -> str:
-    return LABELS.get(name, name.replace("_", " ").capitalize())
 
 
 def text_field(label: str, description: str, width: int) -> pmui.TextInput:

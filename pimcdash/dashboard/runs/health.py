@@ -10,6 +10,7 @@ from cachetools import LRUCache
 from pimcdash.analysis.health.diagnostics import MAX_R_HAT, RunDiagnostics, diagnose
 from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.dashboard.background import explain
+from pimcdash.dashboard.control_names import naming_controls
 from pimcdash.figures.markup import Html, Tone, bullets, join, table, tag
 from pimcdash.figures.text import count
 from pimcdash.figures.units import Units
@@ -79,9 +80,9 @@ def health_report(run: RunSummary, diagnostics: RunDiagnostics) -> Html:
     cut = max(diagnostics.cuts)
     warm_up = f"up to {count(cut)} sweeps a chain" if cut else "none"
     accepted = ", ".join(f"{move.replace('_', ' ')} {share:.0%}" for move, share in run.acceptance.items())
-    doubts = [*diagnostics.warnings, *run.info.notes]
+    doubts = [naming_controls(text) for text in (*diagnostics.warnings, *run.info.notes)]
     return join(
-        table(["", "sweeps per independent sample", "R-hat"], rows),
+        table(["quantity", "sweeps per independent sample", "R-hat"], rows),
         tag(
             "p", tag("span", "Warm-up cut: ", class_="muted"), f"{warm_up}; {count(diagnostics.used)} sweeps are used."
         ),

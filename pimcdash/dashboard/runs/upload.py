@@ -6,19 +6,22 @@ from pathlib import Path
 import panel_material_ui as pmui
 from panel.viewable import Viewable
 
-from pimcdash.dashboard.background import Task
+from pimcdash.dashboard.background import Task, explain
 from pimcdash.dashboard.cards import controls, fold, html_pane
-from pimcdash.dashboard.runs.control import upload
+from pimcdash.dashboard.runs.control import preview, upload
 from pimcdash.dashboard.runs.form import SchemaFields, form_card, text_field
 from pimcdash.dashboard.runs.messages import literal, refusal
+from pimcdash.dashboard.runs.preview import preview_report
 from pimcdash.dashboard.state import ViewState
-from pimcdash.figures.markup import tag
+from pimcdash.figures.markup import join, tag
 from pimcdash.runs.importing.options import ImportOptions
+from pimcdash.runs.importing.preview import Preview
 from pimcdash.runs.importing.upload import MAX_UPLOAD_BYTES
 from pimcdash.runs.importing.writing import Imported
 from pimcdash.text.decode import size_text
+from sampler.errors import UserError
 
-EVERYDAY_OPTIONS = ("xi_ref", "n", "rs", "theta")
+EVERYDAY_OPTIONS = ("xi_ref", "n", "rs", "theta", "energy_unit", "totals", "ignore")
 ABOUT = (
     "Give a table with one row for each configuration, a column N_{pp} and numeric observables, as text, gzipped or "
     ".npz; several files are several chains. Or give the estimator, pcycle and log files of the worm code. At most "
@@ -39,12 +42,13 @@ class UploadForm:
             variant="outlined",
             margin=0,
         )
-        self.fields = SchemaFields(ImportOptions)
+        self.fields = SchemaFields(ImportOptions, self._look)
         self.name = text_field("Name", "The new run's name; by default that of the file.", 200)
-        self.submit = pmui.Button(label="Import", margin=0, on_click=lambda _: self._submit())
-        self.outcome = html_pane()
+        self.submit = pmui.Button(label="Import", margin=0, disabled=True, on_click=lambda _: self._submit())
+        self.outcome, self.preview = html_pane(), html_pane()
         self._task = Task(self._import, self._done, self._refuse)
-        self.files.param.watch(lambda _: self._list_files(), "filename")
+        self._looking = Task(self._read, self._show_preview, self._refuse_preview)
+        self.files.param.watch(lambda *_: self._look(), ["filename", "value"])
 
     def view(self) -> Viewable:
         return form_card(
@@ -54,10 +58,31 @@ class UploadForm:
             controls(self.files, *self.fields.widgets(EVERYDAY_OPTIONS), self.name, self.submit),
             fold("Other systems, and column names", lambda: controls(*self.fields.widgets(without=EVERYDAY_OPTIONS))),
             self.outcome,
+            self.preview,
         )
 
-    def _list_files(self) -> None:
-        self.outcome.object = tag("p", literal(", ".join(self.files.filename or [])))
+    def _chosen(self) -> dict[str, bytes]:
+        return dict(zip(self.files.filename or [], self.files.value or [], strict=False))
+
+    def _look(self) -> None:
+        """Import waits for the preview, so that what is stored is what was shown."""
+        self.submit.disabled = True
+        self._looking.start()
+
+    def _read(self) -> Preview | None:
+        files = self._chosen()
+        return preview(self._options, files, self.fields.values()) if files else None
+
+    def _show_preview(self, seen: Preview | None) -> None:
+        if seen is None:
+            self.outcome.object = self.preview.object = ""
+            return
+        problem = "" if seen.refusal is None else refusal(explain(UserError(seen.refusal)))
+        self.outcome.object = join(tag("p", literal(", ".join(self._chosen()))), problem)
+        self.preview.object, self.submit.disabled = preview_report(seen), bool(problem)
+
+    def _refuse_preview(self, message: str) -> None:
+        self.outcome.object, self.preview.object = refusal(message), ""
 
     def _submit(self) -> None:
         if not self.submit.loading:
@@ -65,8 +90,7 @@ class UploadForm:
             self._task.start()
 
     def _import(self) -> Imported:
-        files = dict(zip(self.files.filename or [], self.files.value or [], strict=True))
-        return upload(self._options, files, self.fields.values(), (self.name.value_input or "").strip())
+        return upload(self._options, self._chosen(), self.fields.values(), (self.name.value_input or "").strip())
 
     def _done(self, result: Imported) -> None:
         self.submit.loading = False

@@ -127,7 +127,7 @@ class RunsTab:
         if job.active and job.stop_requested:
             return tag("p", "Stopping ", name, "…", class_="muted")
         if job.active and (entry is None or not entry.sweeps):
-            patience = "… The very first run compiles the sampler, which takes a minute or two."
+            patience = "… The very first run compiles the sampler, which can take a minute."
             return tag("p", "Starting ", name, patience, class_="muted")
         if job.active and entry is not None and entry.status == "stopped":
             return tag("p", "Resuming ", name, "…", class_="muted")
