@@ -94,9 +94,10 @@ def chromium_or_skip():
 
 
 @contextmanager
-def visit(browser, server, width=1280, height=720, script="", **query):
+def visit(browser, server, width=1280, height=720, script="", touch=False, **query):
     """A settled page. On leaving, neither it nor the server may have reported a fault meanwhile."""
-    page, logged = browser.new_page(viewport={"width": width, "height": height}), len(server.log)
+    page = browser.new_page(viewport={"width": width, "height": height}, has_touch=touch, is_mobile=touch)
+    logged = len(server.log)
     page.set_default_timeout(PATIENCE * 1000)
     page.add_init_script(script or ";")
     faults = watch(page, server.url)
@@ -119,7 +120,11 @@ def watch(page, url):
         if parts.scheme not in ("data", "blob") and parts.netloc != urlsplit(url).netloc:
             faults.append(f"outside request: {request.url}")
 
-    page.on("console", lambda message: message.type == "error" and faults.append(f"console: {message.text}"))
+    def check_console(message):
+        if message.type == "error" or "nonexistent field" in message.text:  # of that, Bokeh only warns
+            faults.append(f"console: {message.text}")
+
+    page.on("console", check_console)
     page.on("pageerror", lambda error: faults.append(f"page: {error.stack or error}"))
     page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
     page.on("request", check_request)
@@ -134,6 +139,15 @@ def settle(page):
     """Wait until no card in view is still being worked out or drawn."""
     page.evaluate("window.calmSince = null")
     page.wait_for_function(IS_SETTLED, polling=60, timeout=PATIENCE * 1000)
+
+
+def focused(page):
+    """The element that has the keyboard's focus, however deep in shadow trees."""
+    return page.evaluate_handle(
+        """() => { let element = document.activeElement
+        while (element.shadowRoot?.activeElement) element = element.shadowRoot.activeElement
+        return element }"""
+    ).as_element()
 
 
 def open_tab(page, title):

@@ -23,7 +23,7 @@ def asset(name: str) -> str:
 
 
 class Shell(JSComponent):
-    """The header with its tabs, a bar that stays in place, the scrolling body and the settings drawer."""
+    """The header with its tabs, a bar that stays in place, the scrolling body and a drawer."""
 
     tabs = param.List(doc="Key, title and one line of help for each.")
     tab = param.String()
@@ -31,7 +31,8 @@ class Shell(JSComponent):
     theme = param.String(default="auto")
     query = param.String()
     theme_config = param.Dict(doc="Material widgets take their colours from the nearest ancestor that has this.")
-    drawer_opened = param.Boolean(default=False)
+    drawers = param.List(doc="Key, title and one line of help for each button that opens the drawer.")
+    drawer_key = param.String(doc="What the drawer was last opened for.")
     bar = Child()
     body = Child()
     drawer = Child()
@@ -78,19 +79,21 @@ class Downloads(JSComponent):
     """Unlike Panel's own button, it makes the file in a worker thread, and says so when that fails."""
 
     formats = param.List(doc="File ending, label and one line of help for each button.")
+    option = param.String(doc="The label of a check box, if there is to be one.")
 
     _esm = asset("downloads.js")
     _stylesheets: ClassVar[list[str]] = [asset("downloads.css")]
 
     def __init__(self, make: Callable[[str], File], **params: Any) -> None:
         super().__init__(margin=0, **params)
-        self._kind = ""
+        self._kind, self.ticked = "", False
         self._task = Task(lambda: make(self._kind), self._send, lambda text: self._send_msg({"message": text}))
 
     def _handle_msg(self, data: object) -> None:
-        if data in [kind for kind, *_ in self.formats]:
-            self._kind = str(data)
-            self._task.start()
+        match data:
+            case [str(kind), bool(ticked)] if kind in [offered for offered, *_ in self.formats]:
+                self._kind, self.ticked = kind, ticked
+                self._task.start()
 
     def _send(self, file: File) -> None:
         self._send_msg({"name": file[0], "content": base64.b64encode(file[1]).decode()})

@@ -22,6 +22,8 @@ def download_menu(state: ViewState, current: Callable[[], Figure]) -> Viewable:
     def make(kind: str) -> File:
         figure = current()
         provenance = Provenance.of(figure.sources, view=state.address.query)
-        return f"{provenance.stem}-{figure.slug}.{kind}".lstrip("-"), figure_bytes(figure, kind, provenance)
+        content = figure_bytes(figure, kind, provenance, titled=menu.ticked)
+        return f"{provenance.stem}-{figure.slug}.{kind}".lstrip("-"), content
 
-    return Downloads(make, formats=OF_A_FIGURE)
+    menu = Downloads(make, formats=OF_A_FIGURE, option="With title and remarks")
+    return menu

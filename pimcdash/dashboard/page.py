@@ -12,8 +12,8 @@ from pimcdash.dashboard.bar import run_bar
 from pimcdash.dashboard.cards import box, html_pane
 from pimcdash.dashboard.components import Shell, asset
 from pimcdash.dashboard.delivery import send_every_update
+from pimcdash.dashboard.drawers import DRAWERS
 from pimcdash.dashboard.options import ServeOptions
-from pimcdash.dashboard.settings import settings_panel
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.tabs import TABS
 from pimcdash.dashboard.widgets import MATERIAL_THEME, link
@@ -28,13 +28,15 @@ send_every_update()
 
 def build_page(state: ViewState) -> Shell:
     state.building = None  # the bar and the drawer belong to no tab
-    bar, body, drawer = run_bar(state), box("stack"), box("stack", html_pane(tag("p", "Loading…", class_="muted")))
+    bar, body, drawer = run_bar(state), box("stack"), box("stack")
     tabs = [[tab.key, tab.title, tab.help] for tab in TABS.values()]
-    shell = Shell(tabs=tabs, bar=bar, body=body, drawer=drawer, theme_config=MATERIAL_THEME, margin=0)
+    drawers = [[key, one.title, one.help] for key, one in DRAWERS.items()]
+    shell = Shell(tabs=tabs, drawers=drawers, bar=bar, body=body, drawer=drawer, theme_config=MATERIAL_THEME, margin=0)
     shell.query = state.address.param.query
     link(state, "tab", shell, "tab")
     link(state, "theme", shell, "theme")
     built: dict[str, Viewable] = {}
+    panels: dict[str, Viewable] = {}
 
     def show_tab(*_: object) -> None:
         key = state.building = state.tab
@@ -46,12 +48,16 @@ def build_page(state: ViewState) -> Shell:
         shell.ready_tab = key
 
     def fill_drawer(*_: object) -> None:
-        state.building = None
-        drawer.objects = [settings_panel(state)]
-        state.building = state.tab
+        for other, view in panels.items():
+            view.visible = other == shell.drawer_key
+        if shell.drawer_key in DRAWERS.keys() - panels.keys():
+            state.building = None
+            panels[shell.drawer_key] = DRAWERS[shell.drawer_key].build(state)
+            drawer.append(panels[shell.drawer_key])
+            state.building = state.tab
 
     state.param.watch(show_tab, "tab")
-    shell.param.watch(fill_drawer, "drawer_opened")
+    shell.param.watch(fill_drawer, "drawer_key")
     show_tab()
     return shell
 

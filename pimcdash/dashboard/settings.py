@@ -1,24 +1,14 @@
-"""The drawer of expert settings: units, the warm-up cut, overlays and export."""
+"""The drawer of expert settings: units and the warm-up cut."""
 
 from collections.abc import Sequence
 
 import panel as pn
 
 from pimcdash.dashboard.cards import Live, html_pane, stack
-from pimcdash.dashboard.components import Downloads, File
-from pimcdash.dashboard.overlays import overlay_panel, overlays_of
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.widgets import optional_number, units_switch
-from pimcdash.export.provenance import Provenance
 from pimcdash.figures.markup import Html, join, tag
 from pimcdash.figures.text import count
-
-OF_ALL_RESULTS = [
-    ["html", "HTML", "One page with a ξ slider that needs no server and no network."],
-    ["pdf", "PDF", "Every figure of this run at the slider's ξ, one to a page."],
-    ["nc", "NetCDF", "Every number at every ξ, in the system's own units."],
-    ["csv", "CSV", "Every number at every ξ as one long table, in the system's own units."],
-]
 
 
 def settings_panel(state: ViewState) -> pn.Column:
@@ -27,7 +17,6 @@ def settings_panel(state: ViewState) -> pn.Column:
         units_switch(state),
         html_pane(tag("h3", "Warm-up cut")),
         *_warm_up(state),
-        _export_panel(state),
     )
 
 
@@ -63,20 +52,3 @@ def _dropped(cuts: Sequence[int]) -> str:
     if not most:
         return "no warm-up is dropped"
     return f"the first {f'{count(least)} to ' * (least < most)}{count(most)} sweeps of each chain are dropped"
-
-
-def _export_panel(state: ViewState) -> pn.Column:
-    def make(kind: str) -> File:
-        from pimcdash.export.results import Export  # Matplotlib is slow to import
-
-        curves = state.curves()
-        export = Export(curves, state.unit_system(), overlays_of(state).tables)
-        name = Provenance.of([curves.ensemble]).stem or "results"
-        return f"{name}.{kind}", export.content(kind, state.xi if kind in ("html", "pdf") else None)
-
-    return stack(
-        html_pane(tag("h3", "Export all results")),
-        Downloads(make, formats=OF_ALL_RESULTS, sizing_mode="stretch_width"),
-        html_pane(tag("h3", "Overlays")),
-        overlay_panel(state),
-    )

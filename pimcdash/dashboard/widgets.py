@@ -14,8 +14,11 @@ from pimcdash.figures.canvas import FONT
 from pimcdash.runs.catalogue import natural_order
 from sampler.units import EV_ANGSTROM
 
+TOOLTIP = {"maxWidth": "min(320px, 55vw)", "fontSize": 12.5, "fontWeight": 400, "whiteSpace": "normal"}
+
 
 def _material(primary: str, page: str, card: str, text: str) -> dict[str, Any]:
+    focus = {"outline": f"2px solid {primary}", "outlineOffset": 1}
     return {
         "palette": {
             "primary": {"main": primary},
@@ -24,8 +27,18 @@ def _material(primary: str, page: str, card: str, text: str) -> dict[str, Any]:
         },
         "components": {
             "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
-            "MuiButtonBase": {"defaultProps": {"disableTouchRipple": True}},
+            "MuiButtonBase": {
+                "defaultProps": {"disableTouchRipple": True},
+                # A file button's focus is on the hidden input inside it.
+                "styleOverrides": {"root": {"&:focus-visible, &:has(:focus-visible)": focus}},
+            },
+            # A tooltip would otherwise be as narrow as its widget, and replace the widget's name for a screen reader.
+            "MuiTooltip": {
+                "defaultProps": {"describeChild": True, "disableInteractive": True},
+                "styleOverrides": {"popper": {"width": "max-content"}, "tooltip": TOOLTIP},
+            },
         },
+        "transitions": {"duration": {"shortest": 0, "shorter": 0, "short": 0}},  # so that a theme changes all at once
         "shape": {"borderRadius": 6},
         "typography": {"fontFamily": FONT, "fontSize": 12.5, "button": {"textTransform": "none", "fontWeight": 600}},
     }

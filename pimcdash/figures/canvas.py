@@ -89,8 +89,10 @@ class Canvas:
             self.plot = rendered.state
             self._renderers = [part.handles["glyph_renderer"] for part in rendered.subplots.values()][: len(stills)]
             rendered.cleanup()
-        for renderer in self._renderers:  # nothing is ever selected or muted, and every glyph is a model to send
-            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        for (
+            renderer
+        ) in self._renderers:  # nothing is ever selected, muted or lit up, and every glyph is a model to send
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None, hover_glyph=None)
         self._frames = ColumnDataSource()
         sources = [renderer.data_source for renderer in self._renderers]
         self.follow = CustomJS(args={"frames": self._frames, "sources": sources, "steps": len(XI_GRID)}, code=FOLLOW)

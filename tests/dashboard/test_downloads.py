@@ -40,12 +40,13 @@ def upload(page, label, name, content):
 
 
 def test_an_overlay_is_drawn_and_downloaded_as_text_beside_the_numbers_at_the_slider(page, run):
-    page.get_by_role("button", name="Settings").click()
+    page.get_by_role("button", name="Overlays").click()
     choose(page, "My table holds", "S(q) against q")
     upload(page, "Add a table", "bad.res", b"1 2 3\n2 ***** 3\n3 2 3\n")
     page.get_by_text("bad.res, line 2").wait_for()
     upload(page, "Add a table", TABLE, b"1.0\t0.9\t0.01\n1.5\t1.1\t0.02\n")
     page.get_by_text(f"{TABLE}: S(q) against q").wait_for()
+    page.get_by_role("button", name="Export", exact=True).click()
     name, content = download(page, page.get_by_role("button", name="NetCDF"))
     assert (name, content[1:4]) == ("gas.nc", b"HDF")
     page.keyboard.press("Escape")
@@ -66,7 +67,9 @@ def test_an_overlay_is_drawn_and_downloaded_as_text_beside_the_numbers_at_the_sl
     assert re.search(r"# run: name = gas.*\n# settings: .*xi = 0.5", content.decode())
     name, content = download(page, menu.get_by_role("button", name="SVG"))
     assert name == "gas-static-structure-factor.svg" and b"<svg" in content
-    assert "<!-- Static structure factor, ξ = 0.5 -->" in content.decode()
+    assert "$ξ$ = 0.5 -->" in content.decode() and "<!-- Static structure factor -->" not in content.decode()
+    menu.get_by_label("With title").check()
+    assert b"<!-- Static structure factor -->" in download(page, menu.get_by_role("button", name="SVG"))[1]
 
 
 def test_an_uploaded_synthetic_spectrum_gives_its_temperature_only_on_the_right_axis(page):

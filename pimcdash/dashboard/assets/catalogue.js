@@ -1,6 +1,8 @@
 // A cell is [text, value to sort by, tone]. A cell's text only ever goes through textContent.
 export function render({model, el}) {
   const table = el.appendChild(document.createElement("table"))
+  table.setAttribute("role", "grid")
+  table.ariaLabel = "Runs"
   const head = table.createTHead().insertRow(), body = table.createTBody()
   const empty = el.appendChild(Object.assign(document.createElement("p"), {className: "message"}))
   const make = (name, text, properties = {}) => Object.assign(document.createElement(name), {textContent: text}, properties)
@@ -29,16 +31,27 @@ export function render({model, el}) {
   // Lines are kept between updates, so that focus and clicks survive a growing run.
   let lines = new Map()
   const lineOf = (row) => {
-    const line = lines.get(row.name) ?? make("tr", "", {tabIndex: 0})
+    const line = lines.get(row.name) ?? make("tr", "")
     line.onclick = () => { model.selected = row.name }
-    line.onkeydown = (event) => event.key === "Enter" && line.click()
     const content = JSON.stringify(row)
     if (line.content !== content) fill(line, row)
     line.content = content
     line.ariaSelected = String(row.name === model.selected)
     return line
   }
+  // The rows are one stop of the Tab key. The arrow keys move among them, and Enter or the space bar picks one.
+  const makeStop = (stop) => { for (const line of body.rows) line.tabIndex = line === stop ? 0 : -1 }
+  body.addEventListener("focusin", ({target}) => makeStop(target))
+  body.onkeydown = (event) => {
+    const here = event.target.sectionRowIndex, last = body.rows.length - 1
+    const there = {ArrowUp: here - 1, ArrowDown: here + 1, PageUp: here - 10, PageDown: here + 10, Home: 0, End: last}[event.key]
+    if (there != null) body.rows[Math.max(0, Math.min(last, there))].focus()
+    else if (event.key === "Enter" || event.key === " ") event.target.click()
+    else return
+    event.preventDefault()
+  }
   const draw = () => {
+    const focused = el.getRootNode().activeElement
     const descending = model.sort.startsWith("-")
     const column = model.columns.findIndex(([key]) => key === model.sort.slice(descending ? 1 : 0))
     const rows = model.rows.filter(matches)
@@ -46,6 +59,8 @@ export function render({model, el}) {
     lines = new Map(rows.map((row) => [row.name, lineOf(row)]))
     const wanted = [...lines.values()]
     if (wanted.length !== body.rows.length || wanted.some((line, index) => line !== body.rows[index])) body.replaceChildren(...wanted)
+    makeStop(wanted.includes(focused) ? focused : lines.get(model.selected) ?? wanted[0])
+    if (wanted.includes(focused)) focused.focus({preventScroll: true})
     for (const cell of head.cells) cell.ariaSort = cell.cellIndex !== column ? null : descending ? "descending" : "ascending"
     empty.textContent = rows.length || !model.rows.length ? "" : "No run matches the filter. Clear it to see them all."
   }

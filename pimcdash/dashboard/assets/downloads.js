@@ -1,9 +1,13 @@
 export function render({model, view, el}) {
   const row = document.createElement("div"), problem = document.createElement("p")
+  const option = Object.assign(document.createElement("label"), {textContent: model.option, hidden: !model.option})
+  const box = Object.assign(document.createElement("input"), {type: "checkbox"})
+  option.prepend(box)
+  problem.setAttribute("role", "alert")
   const busy = (waiting) => {
     el.ariaBusy = waiting != null
     for (const button of row.children) {
-      button.disabled = waiting != null
+      button.ariaDisabled = waiting != null  // a disabled button would drop the keyboard's focus
       button.classList.toggle("waiting", button === waiting)
     }
   }
@@ -14,10 +18,11 @@ export function render({model, view, el}) {
   for (const [kind, label, help] of model.formats) {
     const button = Object.assign(document.createElement("button"), {textContent: label, title: help})
     button.onclick = () => {
+      if (el.ariaBusy === "true") return
       problem.textContent = ""
       busy(button)
       try {
-        model.send_msg(kind)
+        model.send_msg([kind, box.checked])
       } catch (error) {
         fail("The request could not be sent. Try again, or reload the page.")
         reportError(error)
@@ -33,5 +38,5 @@ export function render({model, view, el}) {
     setTimeout(() => URL.revokeObjectURL(href), 60000)
   })
   view.model.document.on_event("connection_lost", () => el.ariaBusy === "true" && fail("The server has gone."))
-  el.append(row, problem)
+  el.append(row, option, problem)
 }

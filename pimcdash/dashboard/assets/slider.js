@@ -13,6 +13,7 @@ export function render({model, el}) {
     </div>`
   const input = el.querySelector("input")
   let resting = null
+  window.pimcdashSlider ??= el  // the first is the bar's
 
   const announce = (xi) => {
     input.value = xi
@@ -35,7 +36,7 @@ export function render({model, el}) {
     const references = [...model.sampled_at].sort((a, b) => a - b)
     el.querySelector(".references").innerHTML = references.map((xi, i) => {
       const name = xi - references[i - 1] < 0.15 ? "" : "ξ<sub>ref</sub>"
-      return `<button style="left:${place(xi)}" value="${xi}" title="Sampled at ξ = ${xi}">${name}</button>`
+      return `<button style="left:${place(xi)}" value="${xi}" title="Sampled at ξ = ${xi}" aria-label="ξ ref = ${xi}">${name}</button>`
     }).join("")
     el.querySelector(".track").innerHTML = model.unreliable.map(([start, end]) =>
       `<i style="left:${place(start)};right:calc(100% - ${place(end)})"></i>`).join("")
