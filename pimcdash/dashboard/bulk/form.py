@@ -13,8 +13,9 @@ from pimcdash.bulk.points import BulkPoint, matter_label
 from pimcdash.bulk.request import DEFAULT_FOLDER, SOLVABLE, Effort, Problem, matter_fields, parse_problem
 from pimcdash.dashboard.background import Task, explain
 from pimcdash.dashboard.cards import controls, html_pane
+from pimcdash.dashboard.control_names import label_of
 from pimcdash.dashboard.runs.control import SWITCHED_OFF, launcher
-from pimcdash.dashboard.runs.form import SchemaFields, form_card, label_of
+from pimcdash.dashboard.runs.form import SchemaFields, form_card
 from pimcdash.dashboard.runs.messages import literal, refusal
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.widgets import select
