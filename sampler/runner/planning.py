@@ -11,6 +11,7 @@ from sampler.spec import RunSpec
 from sampler.systems import System
 
 MOST_SLICES = 10**5  # as in RunSpec
+LIQUID_COST = 6  # of a sweep with a worm and a dozen close pairs an atom, against one of charges
 PROCESS_BYTES = 250 * 2**20  # Python with numba, and the writer's buffers
 
 
@@ -38,6 +39,7 @@ def default_sweeps(spec: RunSpec) -> int:
     """Under a minute, since a sweep costs up to N²P × 10 ns; but enough to judge, and no needless gigabytes."""
     state = spec.system.state
     sweeps = 5e9 / ((state.particles + state.nuclei) ** 2 * spec.slices)
+    sweeps /= LIQUID_COST if state.is_neutral_fluid else 1
     return int(float(f"{min(max(sweeps, 1e3), 1e5):.0e}"))
 
 
