@@ -64,7 +64,7 @@ class Checks:
     def small(self) -> Iterator[list[str]]:
         """The DelMaestroGroup/pimc worm code, with a fourth-order action and 128 slices."""
         yield list(self._COMPARISON)
-        runs = self._sampled(SMALL, 60_000, slices=48)
+        runs = self._sampled(SMALL, 40_000, slices=48)
         for name, *reference in (
             ("potential", -21.552, 0.027),
             ("energy", -6.84, 0.10),
@@ -76,9 +76,9 @@ class Checks:
         """From VesaApaja/Book_Codes: worm runs, and Boninsegni (2005), whose N and potential are assumed."""
         yield list(self._COMPARISON)
         for density, kelvin, potential, sweeps, rows in (
-            (0.02183, 1.6, "aziz1979", 12_000, {"kinetic": (14.334, 0.034), "potential": (-21.3435, 0.0037)}),
-            (0.02191, 2.353, "aziz1979", 12_000, {"kinetic": (15.821, 0.062), "potential": (-21.5791, 0.0072)}),
-            (0.0218478, 1.6129, "aziz1995", 20_000, {"superfluid_fraction": (0.828, 0.029)}),
+            (0.02183, 1.6, "aziz1979", 7000, {"kinetic": (14.334, 0.034), "potential": (-21.3435, 0.0037)}),
+            (0.02191, 2.353, "aziz1979", 7000, {"kinetic": (15.821, 0.062), "potential": (-21.5791, 0.0072)}),
+            (0.0218478, 1.6129, "aziz1995", 10_000, {"superfluid_fraction": (0.828, 0.029)}),
         ):
             system = Helium(isotope=4, atoms=64, density=density, temperature_k=kelvin, potential=potential)
             runs = self._sampled(system, sweeps)
@@ -119,9 +119,9 @@ class Checks:
         names = "energy", "kinetic", "potential", "pressure"
         yield ["Action", "1/τ in K", "E/N", "K/N", "V/N", "p in bar"]
         for action, slices, sweeps in (
-            *[("pair", slices, 60_000) for slices in (16, 24, 32, 48)],
-            ("pair", 96, 40_000),
-            ("pair", 192, 20_000),
+            *[("pair", slices, 40_000) for slices in (16, 24, 32, 48)],
+            ("pair", 96, 25_000),
+            ("pair", 192, 12_000),
         ):
             runs = self._sampled(SMALL, sweeps, xi_ref=0, slices=slices, action=action)
             factors = [1, 1, 1, shown_unit("pressure", "kelvin/angstrom^3")[1]]

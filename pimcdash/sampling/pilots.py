@@ -1,5 +1,6 @@
 """Learn the sampling weights from short runs. They last a number of sweeps, not a time, so a seed fixes the outcome."""
 
+import math
 from pathlib import Path
 from typing import Any, Literal
 
@@ -24,30 +25,55 @@ SETTLED_XI_REF = 0.15  # the advice is good this near to the ξ_ref of the pilot
 SETTLED_LOG_WEIGHT = 0.7  # a histogram that is flat within a factor of two is flat enough
 
 
+def _pilot(spec: RunSpec, number: int, scratch: Path, out: Path, session: Session) -> RunSummary:
+    path = scratch / f"pilot-{number}.zarr"
+    cheap = {
+        "q_shells": 0,
+        "r_bins": 0,
+        "chains": min(spec.chains, MOST_CHAINS),
+        "seed": derived_seed(f"{spec.seed} {number}"),
+    }
+    start_run(path, spec.model_copy(update=cheap), Goal(sweeps=max(default_sweeps(spec) // 10, FEWEST_SWEEPS)))
+    drive(path, session, name=f"pilot {number} for {out.name}")
+    return summarise_run(path)
+
+
+def _visited(pilot: RunSummary) -> set[int]:
+    return {k for chain in pilot.chains for k in chain["k"].values[chain["count"].sum("block") > 0].tolist()}
+
+
+def _linked(pilots: list[RunSummary]) -> list[RunSummary]:
+    """Those that can be combined with the first, through shared values of N_pp."""
+    known = _visited(pilots[0])
+    for _ in pilots:
+        known = known.union(*(seen for seen in map(_visited, pilots) if seen & known))
+    return [pilot for pilot in pilots if _visited(pilot) <= known]
+
+
+def _halfway(one: RunSpec, other: RunSpec) -> RunSpec:
+    if one.xi_ref and other.xi_ref:
+        return one.model_copy(update={"xi_ref": round(math.sqrt(one.xi_ref * other.xi_ref), 2)})
+    weights = np.add(one.sector_log_weights, other.sector_log_weights) / 2
+    return one.model_copy(update={"xi_ref": None, "log_weights": tuple(weights.tolist())})
+
+
 def learn_weights(
     spec: RunSpec, method: Literal["auto", "flat"], out: Path, session: Session
 ) -> tuple[RunSpec, dict[str, Any]]:
     """The spec with the learnt weights, and what the pilots cost. Their sweeps are not kept."""
     pilots: list[RunSummary] = []
-    settled = spec.system.state.max_n_pp == 0
-    goal = Goal(sweeps=max(default_sweeps(spec) // 10, FEWEST_SWEEPS))
+    settled, last_linked, overshoots = spec.system.state.max_n_pp == 0, spec, 0
     with scratch_folder(out) as scratch:
-        while not settled and len(pilots) < MOST_ROUNDS:
-            number = len(pilots) + 1
-            path = scratch / f"pilot-{number}.zarr"
-            cheap = {
-                "q_shells": 0,
-                "r_bins": 0,
-                "chains": min(spec.chains, MOST_CHAINS),
-                "seed": derived_seed(f"{spec.seed} {number}"),
-            }
-            start_run(path, spec.model_copy(update=cheap), goal)
-            drive(path, session, name=f"pilot {number} for {out.name}")
-            pilots.append(summarise_run(path))
-            ensemble = build_ensemble(pilots)
+        while not settled and len(pilots) < MOST_ROUNDS + min(overshoots, MOST_ROUNDS):
+            pilots.append(_pilot(spec, len(pilots) + 1, scratch, out, session))
+            linked = _linked(pilots)
+            if linked[-1] is not pilots[-1]:  # the step went too far, as it can in a dense liquid
+                spec, overshoots = _halfway(last_linked, spec), overshoots + 1
+                continue
+            ensemble, last_linked = build_ensemble(linked), spec
             if method == "auto":
                 xi_ref = recommend_xi_ref(ensemble)
-                settled = any(abs(xi_ref - (pilot.info.xi_ref or 0)) <= SETTLED_XI_REF for pilot in pilots)
+                settled = any(abs(xi_ref - (pilot.info.xi_ref or 0)) <= SETTLED_XI_REF for pilot in linked)
                 spec = spec.model_copy(update={"xi_ref": xi_ref})
             else:
                 weights = flat_log_weights(ensemble)

@@ -1,4 +1,4 @@
-"""Two electrons or dipoles in a trap, solved without paths: the centre of mass separates, and the rest is a radial problem."""
+"""Two particles in a trap, solved without paths: the centre of mass separates, and the rest is a radial problem."""
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from pimcdash.analysis.theory.exact import ideal
+from pimcdash.sampling import pilots
 from sampler.store.reader import open_store
 from tests.sampling_aids import GAS, assert_as_if_never_stopped, committed, invoke, plain, refusal
 
@@ -79,6 +80,17 @@ def test_flat_weights_flatten_the_histogram_and_give_the_exact_energy():
     for point, energy in zip(report(0, 1)["at"], exact, strict=True):
         assert point["energy"]["error"] < 0.01 * energy
         assert point["energy"]["value"] == pytest.approx(energy, abs=4 * point["energy"]["error"] + 1e-9)
+
+
+@pytest.mark.slow
+def test_pilots_step_back_from_weights_that_overshoot(monkeypatch):
+    overshoot = [tuple(-20.0 * np.arange(19))]
+    learn = pilots.flat_log_weights
+    monkeypatch.setattr(pilots, "flat_log_weights", lambda ensemble: overshoot.pop() if overshoot else learn(ensemble))
+    monkeypatch.setattr(pilots, "default_sweeps", lambda spec: 0)
+    cold = ["--n", 20, "--theta", 0.1, "--warmup", 100, "--chains", 1]
+    invoke("sample", *IDEAL, *cold, "--xi-ref", "flat", "--sweeps", 4000, "--out", RUN)
+    assert np.bincount(plain(RUN)["n_pp"])[:13].min() > 100
 
 
 def test_a_target_error_is_reached_or_the_run_says_that_it_is_not():
