@@ -64,7 +64,7 @@ class Checks:
     def small(self) -> Iterator[list[str]]:
         """The DelMaestroGroup/pimc worm code, with a fourth-order action and 128 slices."""
         yield list(self._COMPARISON)
-        runs = self._sampled(SMALL, 40_000, slices=48)
+        runs = self._sampled(SMALL, 30_000, slices=48)
         for name, *reference in (
             ("potential", -21.552, 0.027),
             ("energy", -6.84, 0.10),
@@ -90,7 +90,7 @@ class Checks:
         yield list(self._COMPARISON)
         for dim, coupling, beta in (2, 0.5, 2), (2, 0.01, 1), (3, 3, 1):
             runs = self._sampled(
-                QuantumDot(n_up=2, dim=dim, coupling=coupling, beta=beta, interaction="dipole"), 500_000
+                QuantumDot(n_up=2, dim=dim, coupling=coupling, beta=beta, interaction="dipole"), 200_000
             )
             for xi in (1, -1):
                 energy, sign = two_electron_dot(dim, coupling, beta, xi, power=3)
@@ -119,9 +119,9 @@ class Checks:
         names = "energy", "kinetic", "potential", "pressure"
         yield ["Action", "1/τ in K", "E/N", "K/N", "V/N", "p in bar"]
         for action, slices, sweeps in (
-            *[("pair", slices, 40_000) for slices in (16, 24, 32, 48)],
-            ("pair", 96, 25_000),
-            ("pair", 192, 12_000),
+            *[("pair", slices, 30_000) for slices in (16, 24, 32, 48)],
+            ("pair", 96, 20_000),
+            ("pair", 192, 10_000),
         ):
             runs = self._sampled(SMALL, sweeps, xi_ref=0, slices=slices, action=action)
             factors = [1, 1, 1, shown_unit("pressure", "kelvin/angstrom^3")[1]]
@@ -131,7 +131,7 @@ class Checks:
     def fermions(self) -> Iterator[list[str]]:
         """Helium-3: each run's recommendation, and its fit alone, against the direct value of another run."""
         yield ["N", "T", "Sign", "Direct E/N", "Recommended", "Fit alone", "Trusted values", "Largest pull"]
-        for (atoms, sweeps), kelvin in itertools.product(((14, 25_000), (38, 10_000)), (1.5, 2.5, 5)):
+        for (atoms, sweeps), kelvin in itertools.product(((14, 16_000), (38, 6000)), (1.5, 2.5, 5)):
             system = Helium(isotope=3, atoms=atoms, density=0.016355, temperature_k=kelvin)
             runs = [self._sampled(system, sweeps, xi_ref=xi_ref) for xi_ref in (0.5, 1)]
             pulls = [pull for run, other in (runs, runs[::-1]) for pull in _trusted_pulls(run, other)]

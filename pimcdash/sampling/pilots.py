@@ -1,16 +1,18 @@
 """Learn the sampling weights from short runs. They last a number of sweeps, not a time, so a seed fixes the outcome."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from pimcdash.analysis.advice.advise import flat_log_weights, recommend_xi_ref
-from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
 from pimcdash.analysis.reweighting.sectors import RunSummary
 from pimcdash.runs.summary import summarise_run
 from pimcdash.sampling.scan import derived_seed
+from sampler.errors import UserError
 from sampler.runner.drive import drive, start_run
 from sampler.runner.planning import default_sweeps
 from sampler.runner.session import Session
@@ -38,16 +40,12 @@ def _pilot(spec: RunSpec, number: int, scratch: Path, out: Path, session: Sessio
     return summarise_run(path)
 
 
-def _visited(pilot: RunSummary) -> set[int]:
-    return {k for chain in pilot.chains for k in chain["k"].values[chain["count"].sum("block") > 0].tolist()}
-
-
-def _linked(pilots: list[RunSummary]) -> list[RunSummary]:
-    """Those that can be combined with the first, through shared values of N_pp."""
-    known = _visited(pilots[0])
-    for _ in pilots:
-        known = known.union(*(seen for seen in map(_visited, pilots) if seen & known))
-    return [pilot for pilot in pilots if _visited(pilot) <= known]
+def _combined(*choices: list[RunSummary]) -> Ensemble | None:
+    """The first choice of pilots that link up through shared values of N_pp."""
+    for pilots in choices:
+        with suppress(UserError):
+            return build_ensemble(pilots)
+    return None
 
 
 def _halfway(one: RunSpec, other: RunSpec) -> RunSpec:
@@ -62,15 +60,16 @@ def learn_weights(
 ) -> tuple[RunSpec, dict[str, Any]]:
     """The spec with the learnt weights, and what the pilots cost. Their sweeps are not kept."""
     pilots: list[RunSummary] = []
+    linked: list[RunSummary] = []
     settled, last_linked, overshoots = spec.system.state.max_n_pp == 0, spec, 0
     with scratch_folder(out) as scratch:
         while not settled and len(pilots) < MOST_ROUNDS + min(overshoots, MOST_ROUNDS):
             pilots.append(_pilot(spec, len(pilots) + 1, scratch, out, session))
-            linked = _linked(pilots)
-            if linked[-1] is not pilots[-1]:  # the step went too far, as it can in a dense liquid
+            ensemble = _combined(pilots, [*linked, pilots[-1]]) if linked else build_ensemble(pilots)
+            if ensemble is None:  # the step went too far, as it can in a dense liquid
                 spec, overshoots = _halfway(last_linked, spec), overshoots + 1
                 continue
-            ensemble, last_linked = build_ensemble(linked), spec
+            linked, last_linked = list(ensemble.runs), spec
             if method == "auto":
                 xi_ref = recommend_xi_ref(ensemble)
                 settled = any(abs(xi_ref - (pilot.info.xi_ref or 0)) <= SETTLED_XI_REF for pilot in linked)

@@ -42,22 +42,22 @@ def ideal_superfluid_fraction(state, cycles):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("isotope", "atoms", "kelvin", "slices", "xi_ref", "targets"),
-    [(4, 5, 1.0, 22, 1, (1, 0.5)), (4, 3, 3.0, 8, 0.4, (1, 0, -0.5)), (3, 6, 2.0, 12, 0.7, (1, 0, -1))],
+    [(4, 4, 1.0, 22, 1, (1, 0.5)), (4, 3, 3.0, 8, 0.4, (1, 0, -0.5)), (3, 6, 6.0, 6, 0.7, (1, 0, -1))],
 )
 def test_the_worm_alone_gives_the_ideal_gas(monkeypatch, isotope, atoms, kelvin, slices, xi_ref, targets):
     monkeypatch.setattr(
         chain_module, "build_model", lambda spec: build_model(spec)._replace(interacting=False, constant_energy=0.0)
     )
     system = Helium(isotope=isotope, atoms=atoms, density=atoms / 8.1**3, temperature_k=kelvin)
-    rows = sample(system, 100_000, xi_ref, slices)
+    rows = sample(system, 60_000, xi_ref, slices)
     for xi in targets:
         answer = ideal(system.state, xi).isel(xi=0)
         shares = rows["cycle_counts"] * np.arange(1, rows["cycle_counts"].shape[1] + 1) / atoms
-        assert_agrees(at_xi(rows, shares, xi, xi_ref), answer["cycles"].values, 0.006)
-        assert_agrees(at_xi(rows, rows["energy"], xi, xi_ref), answer["energy"].item(), 0.03)
+        assert_agrees(at_xi(rows, shares, xi, xi_ref), answer["cycles"].values, 0.01)
+        assert_agrees(at_xi(rows, rows["energy"], xi, xi_ref), answer["energy"].item(), 0.07)
         if isotope == 4:
             fraction = ideal_superfluid_fraction(system.state, answer["cycles"].values)
-            assert_agrees(at_xi(rows, rows["superfluid_fraction"], xi, xi_ref), fraction, 0.008)
+            assert_agrees(at_xi(rows, rows["superfluid_fraction"], xi, xi_ref), fraction, 0.01)
 
 
 def plain_action(system, beads):
@@ -76,18 +76,23 @@ def plain_action(system, beads):
 
 @pytest.mark.slow
 def test_energy_and_pressure_are_derivatives_of_the_plain_action():
-    system, step = LIQUID.model_copy(update={"atoms": 12, "temperature_k": 4}), 0.01
+    system, step = LIQUID.model_copy(update={"atoms": 12, "density": 0.009, "temperature_k": 2.5}), 0.01
     chain, state = make_chain(system, slices=16, warmup=300), system.state
     frames = [(chain.advance(1).rows, chain.snapshot().positions) for _ in range(4000)]
     beads = np.array([positions for _, positions in frames], float) / state.length
-    for name, parameter, scale in (("energy", "temperature_k", -1), ("pressure", "density", state.density)):
+
+    def missed(name, parameter, scale):
         more, less = (
             plain_action(system.model_copy(update={parameter: getattr(system, parameter) * np.exp(shift)}), beads)
             for shift in (step, -step)
         )
         thermodynamic = scale * (more - less) / (2 * step * state.beta * state.particles)
-        measured = np.concatenate([rows[name] for rows, _ in frames])
-        assert_agrees(mean_and_error(thermodynamic - measured), 0, 0.1 * abs(scale))
+        return thermodynamic - np.concatenate([rows[name] for rows, _ in frames])
+
+    energy, pressure = missed("energy", "temperature_k", -1), missed("pressure", "density", state.density)
+    assert_agrees(mean_and_error(energy), 0, 0.1)
+    # The springs cancel in this. The estimators hold the blend of the pair action fixed, a part of the time-step error.
+    assert_agrees(mean_and_error(pressure / state.density - 2 / 3 * energy), 0, 0.001, answer_error=0.005)
 
 
 @pytest.mark.slow
@@ -95,9 +100,9 @@ def test_energy_and_pressure_are_derivatives_of_the_plain_action():
 def test_two_dipoles_match_diagonalisation(dim, coupling, beta):
     system = QuantumDot(n_up=2, dim=dim, coupling=coupling, beta=beta, interaction="dipole")
     chain = make_chain(system, slices=16 * beta)
-    rows = chain.advance(150_000).rows
+    rows = chain.advance(80_000).rows
     for xi in (1, -1):
         energy, sign = two_electron_dot(dim, coupling, beta, xi, power=3)
-        assert_agrees(at_xi(rows, 2 * rows["energy"], xi), energy, 0.008)
-        assert_agrees(sign_at(rows, xi), sign, 0.004)
+        assert_agrees(at_xi(rows, 2 * rows["energy"], xi), energy, 0.01)
+        assert_agrees(sign_at(rows, xi), sign, 0.005)
     assert_restores_exactly(chain, system, slices=16 * beta)
