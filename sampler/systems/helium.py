@@ -58,12 +58,12 @@ class Helium(BaseSystem):
         Preset(
             "Superfluid helium-4",
             "helium-4",
-            {"isotope": 4, "atoms": 32, "density": 0.02183, "temperature_k": 1.6, "xi_ref": 1, "time": "5m"},
+            {"isotope": 4, "atoms": 16, "density": 0.02183, "temperature_k": 1.6, "xi_ref": 0.8, "time": "2m"},
         ),
         Preset(
             "Liquid helium-3",
             "helium-3",
-            {"isotope": 3, "atoms": 14, "density": 0.016355, "temperature_k": 2, "xi_ref": 1, "time": "2m"},
+            {"isotope": 3, "atoms": 14, "density": 0.016355, "temperature_k": 2, "xi_ref": 0.5, "time": "2m"},
         ),
     )
 

@@ -16,7 +16,14 @@ from pimcdash.analysis.reweighting.memo import per_ensemble
 from pimcdash.analysis.reweighting.observables import template_of
 from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.reweighting.weights import checked_xi, log_powers, normalised
-from pimcdash.analysis.thresholds.advice import BOSONIC_TAIL, EQUAL_COST, FLAT_BONUS, HARDLY_LOWER, WORTHWHILE
+from pimcdash.analysis.thresholds.advice import (
+    BOSONIC_TAIL,
+    DETAIL_VISITS,
+    EQUAL_COST,
+    FLAT_BONUS,
+    HARDLY_LOWER,
+    WORTHWHILE,
+)
 from pimcdash.formatting import duration
 from sampler.errors import UserError
 
@@ -52,12 +59,22 @@ def recommend_xi_ref(ensemble: Ensemble) -> float:
     return float(CANDIDATES[_best(_costs(ensemble)[0])])
 
 
+def _with_measured_detail(ensemble: Ensemble, smooth: Floats) -> Floats:
+    """Among hard cores the first exchange costs far more than later ones, which no smooth ln c_k describes."""
+    counts = ensemble.counts.values[0].sum(axis=0)
+    known = counts >= min(DETAIL_VISITS, counts.max())
+    k = ensemble.k[known]
+    return smooth + np.interp(np.arange(len(smooth)), k, ensemble.log_c.values[0, known] - smooth[k])
+
+
 def flat_log_weights(ensemble: Ensemble) -> tuple[float, ...]:
     """ln w(k) for k = 0 ... max_n_pp that makes all N_pp equally likely up to the last that bosons need.
 
     Beyond it the weight is constant, so the histogram falls off as the bosonic one does.
     """
     log_c = smooth_log_c(ensemble)
+    if ensemble.state and ensemble.state.is_neutral_fluid:
+        log_c = _with_measured_detail(ensemble, log_c)
     last = int(np.searchsorted(np.cumsum(normalised(log_c)), 1 - BOSONIC_TAIL))
     last = min(max(last, 1), len(log_c) - 1)  # even the rarest exchange is what tells one ξ from another
     return tuple((log_c[0] - log_c[np.minimum(np.arange(len(log_c)), last)]).tolist())

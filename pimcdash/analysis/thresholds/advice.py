@@ -8,6 +8,7 @@ EQUAL_COST = 1.02  # predicted costs within this factor are a tie
 FLAT_BONUS = 2  # the model knows less of how a flat run mixes, so it must promise this much more
 HARDLY_LOWER = 0.85  # a total error that keeps this share has hardly changed
 ENOUGH_VISITS = 5  # independent ones, for a sector to enter a fit
+DETAIL_VISITS = 50  # sweeps in a sector, which fix its ratio to its neighbours well enough for flat weights
 LAST_SECTOR_VISITS = 30  # independent ones; a top sector seen so often would have shown a higher one
 CLEAR_BEND = 3  # errors of a curvature, below which a line is the safer guess for unseen sectors
 
