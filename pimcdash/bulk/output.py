@@ -127,7 +127,7 @@ def _point_lines(point: BulkPoint) -> list[str]:
             cells = ["-", result.verdict, *"-" * (len(rows[0]) - 3)]
         else:
             cells = [value_error(factor * result.value, factor * result.error), result.verdict]
-            cells += [f"{factor * result.budget[part]:.2g}" for part in PARTS]
+            cells += [_two_digits(factor * result.budget[part]) for part in PARTS]
             cells += [f"{factor * published[name]:.6g}"] if compared else []
         rows.append([f"{NAMES[name][0]} ({unit})", *cells])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -142,6 +142,11 @@ def _point_lines(point: BulkPoint) -> list[str]:
             for line in textwrap.wrap(text, WIDTH, initial_indent="  - ", subsequent_indent="    ")
         ),
     ]
+
+
+def _two_digits(number: float) -> str:
+    """130 rather than 1.3e+02."""
+    return f"{float(f'{number:.2g}'):g}"
 
 
 def _shown_unit(name: str) -> tuple[str, float]:

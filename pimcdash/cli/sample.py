@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from pimcdash.cli.schema import given, options_of
+from pimcdash.cli.schema import given, hidden_options, options_of
 from pimcdash.sampling.request import Settings
 from sampler.checking import flag
 from sampler.errors import UserError
@@ -24,16 +24,11 @@ _OPTIONS: list[click.Parameter] = [
     click.Option(["--force"], is_flag=True, default=None, help="Replace the run at --out."),
     *WORKER_OPTIONS,
 ]
-# A run file names its system, so every system's options must be known without that name. Their help is the system's.
-_OVERRIDES: dict[str, click.Parameter] = {
-    name: click.Option([flag(name)], is_flag=model.model_fields[name].annotation is bool, default=None, hidden=True)
-    for model in SYSTEMS.values()
-    for name in system_fields(model)
-}
+_OVERRIDES = hidden_options({model: system_fields(model) for model in SYSTEMS.values()})
 
 
 @click.group(
-    params=[*_OPTIONS, *_OVERRIDES.values()],
+    params=[*_OPTIONS, *_OVERRIDES],
     invoke_without_command=True,
     no_args_is_help=True,
     subcommand_metavar="[SYSTEM]...",

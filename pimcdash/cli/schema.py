@@ -1,6 +1,6 @@
 """Command-line options from a schema. They pass on text, which the schema then checks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, get_args, get_origin
 
 import click
@@ -24,6 +24,12 @@ def options_of(model: type[BaseModel], names: Iterable[str] | None = None) -> li
             text += f"  [default: {short(field.default)}]"
         options.append(click.Option([flag(name)], metavar=_metavar(name, field.annotation), help=text))
     return options
+
+
+def hidden_options(fields: Mapping[type[BaseModel], Iterable[str]]) -> list[click.Parameter]:
+    """A run file names its system, so every system's options must be known without that name."""
+    flags = {name: model.model_fields[name].annotation is bool for model, names in fields.items() for name in names}
+    return [click.Option([flag(name)], is_flag=is_flag, default=None, hidden=True) for name, is_flag in flags.items()]
 
 
 def given(values: dict[str, Any]) -> dict[str, Any]:

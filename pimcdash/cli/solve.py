@@ -8,7 +8,7 @@ import click
 from pimcdash.bulk.request import SOLVABLE, Effort, matter_fields, parse_problem, problem_from_file
 from pimcdash.cli.eos import print_points
 from pimcdash.cli.sample import WORKER_OPTIONS
-from pimcdash.cli.schema import given, options_of
+from pimcdash.cli.schema import given, hidden_options, options_of
 from sampler.checking import flag
 from sampler.errors import UserError
 
@@ -19,16 +19,11 @@ _OPTIONS: list[click.Parameter] = [
     click.Option(["--json"], is_flag=True, default=None, help="Print everything as strict JSON."),
     *WORKER_OPTIONS,
 ]
-# A run file names its system, so every system's options must be known without that name.
-_OVERRIDES: dict[str, click.Parameter] = {
-    name: click.Option([flag(name)], is_flag=model.model_fields[name].annotation is bool, default=None, hidden=True)
-    for kind, (model, _) in SOLVABLE.items()
-    for name in matter_fields(kind)
-}
+_OVERRIDES = hidden_options({model: matter_fields(kind) for kind, (model, _) in SOLVABLE.items()})
 
 
 @click.group(
-    params=[*_OPTIONS, *_OVERRIDES.values()],
+    params=[*_OPTIONS, *_OVERRIDES],
     invoke_without_command=True,
     no_args_is_help=True,
     subcommand_metavar="[SYSTEM]...",

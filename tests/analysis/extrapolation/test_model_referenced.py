@@ -24,9 +24,11 @@ def test_sixty_six_electrons_get_a_small_systematic_error():
     assert 0 < result.systematic <= 0.01
 
 
-@pytest.mark.parametrize(("observable", "largest_error"), [("potential", 2e-3), ("ssf", 0.01), ("lfc", 0.5)])
+@pytest.mark.parametrize(
+    ("observable", "largest_error"), [("potential", 2e-3), ("ssf", 0.01), ("lfc", 0.5), ("pair_correlation_same", 0.1)]
+)
 def test_the_fit_agrees_with_the_direct_value_of_a_small_box(observable, largest_error):
-    ensemble = bundled("ueg-n14-xi*")
+    ensemble = bundled("pairs-ueg-n14*" if "pair" in observable else "ueg-n14-xi*")
     choice, (direct, error) = (
         model_choice(ensemble, observable),
         reweight(ensemble, -1, observable)[observable].values[:, 0],
