@@ -34,7 +34,7 @@ def cycles_of(snapshot: Snapshot, state: StatePoint) -> list[Cycle]:
     """All cycles, longest first. In a box each has its centre inside the cell [0, L)."""
     cycles = [
         Cycle(members, _species(members[0], state), _join(snapshot.positions[list(members)], state.box_length))
-        for members in _orbits(snapshot.successors)
+        for members in orbits(snapshot.successors)
     ]
     return sorted(cycles, key=lambda cycle: -cycle.length)
 
@@ -54,8 +54,8 @@ def winds(cycle: Cycle, state: StatePoint) -> bool:
     return state.box_length is not None and bool(gap > state.box_length / 2)
 
 
-def _orbits(successors: NDArray[np.int32]) -> list[tuple[int, ...]]:
-    orbits = []
+def orbits(successors: NDArray[np.int32]) -> list[tuple[int, ...]]:
+    found = []
     seen: set[int] = set()
     for particle in range(len(successors)):
         orbit = []
@@ -64,8 +64,8 @@ def _orbits(successors: NDArray[np.int32]) -> list[tuple[int, ...]]:
             orbit.append(particle)
             particle = int(successors[particle])
         if orbit:
-            orbits.append(tuple(orbit))
-    return orbits
+            found.append(tuple(orbit))
+    return found
 
 
 def _species(particle: int, state: StatePoint) -> Species:

@@ -50,6 +50,23 @@ class XiSlider(JSComponent):
     _stylesheets: ClassVar[list[str]] = [asset("slider.css")]
 
 
+class Steps(JSComponent):
+    """The lesson's row of steps, which also follows the arrow keys."""
+
+    names = param.List()
+    active = param.Integer(default=0)
+
+    _esm = asset("steps.js")
+    _stylesheets: ClassVar[list[str]] = [asset("steps.css")]
+
+
+class Film(JSComponent):
+    frames = param.List(doc="From `pimcdash.figures.film.film_frames`.")
+
+    _esm = asset("film.js")
+    _stylesheets: ClassVar[list[str]] = [asset("film.css")]
+
+
 class Markup(JSComponent):
     """Shows HTML made with `pimcdash.figures.markup`: one piece, or one for each ξ of the grid."""
 

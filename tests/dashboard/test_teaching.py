@@ -11,11 +11,16 @@ from pimcdash.analysis.paths import cycles_of
 from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.theory.exact import ideal
 from pimcdash.dashboard.bundled import bundled, bundled_path, gas_by_reference, gas_by_size
+from pimcdash.dashboard.equations import paragraph
 from pimcdash.dashboard.lesson import STEPS
-from pimcdash.figures import compare, paper
-from pimcdash.figures.extrapolate import PAPERS_FIT
+from pimcdash.dashboard.stages import GOOD_AND_BAD_FIT, gas_limit, sign_tables
+from pimcdash.figures import compare, lesson, pairs, paper
+from pimcdash.figures.extrapolate import PAPERS_FIT, written
+from pimcdash.figures.film import film_frames
 from pimcdash.figures.grid import xi_index
+from pimcdash.figures.style import NEUTRAL
 from pimcdash.figures.units import Units
+from pimcdash.runs.catalogue import bundled_folder
 from pimcdash.runs.snapshots import load_snapshots
 from sampler.systems import ElectronGas
 from tests.browser import card, choose, drawn, settle
@@ -94,13 +99,52 @@ def test_the_runs_bear_out_the_lessons_answers():
     assert low < middle < high
     assert errors[xi_index(0.4), 1] < errors[xi_index(0.4), 2] and errors[-1, 2] < errors[-1, 1]
 
-    for name, fails in (("ueg-n14-xi0.5", False), ("ueg-n4-theta0.5", True)):
+    for name, fails in zip(GOOD_AND_BAD_FIT, (False, True), strict=True):
         curves = bundled(name)
         parabola, (direct, error) = (
             paper.fitted_at_fermions(curves, "energy", PAPERS_FIT),
             curves.direct("energy").values[..., 0],
         )
         assert np.isfinite(error) and (abs(parabola[0] - direct) > 4 * np.hypot(error, parabola[1])) == fails
+        assert fails or abs(parabola[0] - direct) < error  # the good example must also look good
+
+
+def test_the_runs_bear_out_the_hole_the_superfluid_and_the_bulk_limit():
+    gas = bundled("pairs-ueg-n14")
+    near = {"distance": 3}  # close in, but with enough pairs for a small error
+    same, opposite = (gas.direct(name, **near).values[0] for name in (pairs.SAME, pairs.OPPOSITE))
+    assert same[0] < 0.3 and same[-1] > 1 and abs(opposite[0] - opposite[-1]) < 0.15
+    potential = gas.direct("potential").values[0]
+    assert potential[0] < potential[xi_index(0)] < potential[-1]
+
+    boxes = gas_limit().boxes["energy"]
+    assert np.ptp([box.corrected for box in boxes]) < np.ptp([box.raw for box in boxes]) / 10
+
+
+def test_the_bars_of_the_sign_step_add_up_to_the_sign_that_it_prints():
+    gas, index = bundled("ueg-n14-xi1"), xi_index(-0.3)
+    total = sum(mark.y.sum() for mark in lesson.terms_figure(gas).at(-0.3).marks if mark.label)
+    value, error = gas.direct("sign").values[:, index]
+    assert total == pytest.approx(value) and written(value, error) in sign_tables()[index]
+    assert "lost in the noise" not in sign_tables()[-1] and "nan" not in "".join(sign_tables())
+
+
+def test_every_equation_of_the_lesson_is_typeset():
+    for step in STEPS:
+        for text in (*step.paragraphs, step.question, step.answer):
+            html = paragraph(text)
+            assert "$" not in html and "\\" not in html and ("<math" in html) == ("$" in text)
+
+
+def test_the_films_paths_end_where_a_path_of_their_own_colour_begins():
+    frames = film_frames(bundled_folder().parent / "film.npz")
+    for frame in frames:
+        paths = [np.array(path[1:].split(), int).reshape(-1, 2) for path in frame["paths"]]
+        for path, colour in zip(paths, frame["colours"], strict=True):
+            successor = np.argmin([np.abs(other[0] - path[-1]).max() for other in paths])
+            assert np.abs(paths[successor][0] - path[-1]).max() <= 1 and frame["colours"][successor] == colour
+        assert (frame["n_pp"] == 0) == (len(set(frame["colours"])) == 1 and frame["colours"][0] == NEUTRAL)
+    assert len({frame["n_pp"] for frame in frames}) >= 3
 
 
 def test_paths_are_browsed_by_their_exchanges_and_kept_in_the_link(dashboard):
@@ -123,6 +167,27 @@ def test_paths_are_browsed_by_their_exchanges_and_kept_in_the_link(dashboard):
     expect(card(page, "in space").locator(".legend")).to_have_text(longest.label)
 
 
+def test_a_clicker_goes_through_the_lesson_and_leaves_a_slider_its_arrows(dashboard):
+    page = dashboard(tab="learn")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("h2:visible")).to_have_text(STEPS[1].title)
+    expect(page.locator("math[display=block]:visible")).to_have_count(1)
+    page.get_by_role("button", name="One sweep").click()
+    before = page.locator("svg[role=img] path").first.get_attribute("d")
+    page.get_by_role("button", name="Play", exact=True).click()
+    expect(page.locator("svg[role=img] path").first).not_to_have_attribute("d", before)
+
+    page.keyboard.press("PageDown")
+    slider = page.locator("input[aria-label=ξ]:visible")
+    expect(slider).to_have_value("1")
+    slider.press("ArrowLeft")
+    expect(slider).to_have_value("0.99")
+    expect(page.locator("h2:visible")).to_have_text(STEPS[2].title)
+    slider.press("PageUp")
+    expect(page.locator("h2:visible")).to_have_text(STEPS[1].title)
+
+
+@pytest.mark.slow
 def test_the_lesson_from_the_first_step_to_the_playground(dashboard):
     page = dashboard(tab="learn")
     for step in STEPS:
