@@ -1,5 +1,6 @@
 """The manual's commands and notebooks work, its links lead somewhere, and the public functions are described."""
 
+import inspect
 import re
 import shlex
 import subprocess
@@ -11,6 +12,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import pimcdash
+import sampler
 from pimcdash.analysis.theory.published import GDSMFB
 from tests.browser import serve
 
@@ -92,6 +95,14 @@ def test_the_reweighting_notebook_finds_the_exact_energy(tmp_path):
 def test_the_bulk_notebook_finds_the_published_potential_energy(tmp_path):
     value, error = printed("bulk", run_notebook("bulk", tmp_path))
     assert abs(value - GDSMFB.values(2, 1)["potential"]) < 4 * error < 0.03
+
+
+@pytest.mark.parametrize("package", [pimcdash, sampler], ids=lambda package: package.__name__)
+def test_every_parameter_of_a_public_function_is_described(package):
+    for function in filter(inspect.isfunction, (getattr(package, name) for name in package.__all__)):
+        section = inspect.getdoc(function).partition("Args:")[2].partition("Returns:")[0]
+        described = re.findall(r"^    \**(\w+): ", section, re.MULTILINE)
+        assert described == list(inspect.signature(function).parameters), function.__name__
 
 
 def anchors(page):
