@@ -113,7 +113,8 @@ def test_the_runs_bear_out_the_hole_the_superfluid_and_the_bulk_limit():
     gas = bundled("pairs-ueg-n14")
     near = {"distance": 3}  # close in, but with enough pairs for a small error
     same, opposite = (gas.direct(name, **near).values[0] for name in (pairs.SAME, pairs.OPPOSITE))
-    assert same[0] < 0.3 and same[-1] > 1 and abs(opposite[0] - opposite[-1]) < 0.15
+    assert same[0] < opposite[0] / 2 and same[-1] > 1.5 * opposite[-1]
+    assert abs(opposite[0] - opposite[-1]) < 0.15
     potential = gas.direct("potential").values[0]
     assert potential[0] < potential[xi_index(0)] < potential[-1]
 

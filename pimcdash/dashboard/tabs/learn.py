@@ -43,11 +43,12 @@ def build(state: ViewState) -> Viewable:
             state.address.spell_out("xi")
             if events or "xi" not in state.address.given:  # a link keeps the ξ that it brings
                 state.xi = step.xi
-        for key, page in pages.items():
-            page.visible = key == step.key
+        for key in pages.keys() - {step.key}:
+            pages[key].visible = False
         if step.key not in pages:
             pages[step.key] = _page(state, step, partial(go, index + 1) if step is not STEPS[-1] else None)
             body.append(pages[step.key])
+        pages[step.key].visible = True
 
     stepper.param.watch(lambda event: go(event.new), "active")
     chosen.param.watch(show, "step")
