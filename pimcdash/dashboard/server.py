@@ -17,6 +17,7 @@ from panel.io.state import set_curdoc
 from pimcdash.dashboard.hosts import checked_host, refuse_unlisted_hosts
 from pimcdash.dashboard.options import ServeOptions
 from pimcdash.dashboard.page import serve_page
+from pimcdash.dashboard.plots import packed
 from pimcdash.dashboard.shared import WORKERS
 from pimcdash.dashboard.state import ViewState
 from pimcdash.figures.explore import explore_figures
@@ -93,4 +94,5 @@ def _warm_up(options: ServeOptions) -> None:
     """Have the first view ready by the time the first visitor arrives."""
     state = ViewState(options)
     with suppress(UserError):
-        explore_figures(state.curves(), state.unit_system())
+        for figure in explore_figures(state.curves(), state.unit_system()):
+            packed(figure)  # the first plot of each shape goes through HoloViews, which is slow

@@ -11,6 +11,8 @@ from pimcdash.dashboard.cards import Dependency, Live
 from pimcdash.dashboard.delivery import answer_at_once
 from pimcdash.dashboard.state import MAX_COMPARED, ViewState
 from pimcdash.figures.canvas import FONT
+from pimcdash.figures.curves import Curves
+from pimcdash.figures.units import Units
 from pimcdash.runs.catalogue import natural_order
 from sampler.units import EV_ANGSTROM
 
@@ -165,6 +167,9 @@ def observable_choice(state: ViewState, *, arrays: bool = False, sign: bool = Fa
 
     def options() -> dict[str, str]:
         curves, units = state.curves(state.run), state.unit_system()
+        return curves.once(("observable options", arrays, sign, units), lambda: described(curves, units))
+
+    def described(curves: Curves, units: Units) -> dict[str, str]:
         names = (curves.observables if arrays else curves.scalars) + ["sign"] * sign
         titles = {name: curves.quantity(name, units).description for name in names}
         repeated = {title for title, times in Counter(titles.values()).items() if times > 1}
