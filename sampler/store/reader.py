@@ -41,6 +41,8 @@ class StoredChain:
             self.coordinates = self._arrays((d for a in self.variables.values() for d in a.dims[1:]), described)
             if any(described[name]["shape"][0] != self.sweeps for name in self.variables):
                 raise ValueError("arrays of unequal length")
+            if any(array.dims[0] != "sweep" for array in self.variables.values()):
+                raise ValueError("an array that does not run over the sweeps")
         except (LookupError, TypeError, ValueError):
             raise DamagedRun(self.folder / records.METADATA, "does not describe the committed arrays") from None
 

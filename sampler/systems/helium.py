@@ -1,9 +1,9 @@
 """Liquid helium-3 and helium-4, in kelvin and ångström."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from sampler.systems.base import BaseSystem, Preset
@@ -32,6 +32,8 @@ class Aziz:
     c10: float
 
     def __call__(self, r: Any) -> Any:
+        import numpy as np  # late, so that `--help` stays quick
+
         x, inverse = r * (1 / self.r_m), self.r_m / r
         damping, square = np.exp(-(np.maximum(self.d * inverse - 1.0, 0.0) ** 2)), inverse * inverse
         dispersion = square**3 * (self.c6 + square * (self.c8 + square * self.c10))
@@ -87,7 +89,7 @@ class Helium(BaseSystem):
             raise ValueError(
                 f"unpolarized helium-3 needs an even number of atoms, not {self.atoms}; change it or polarize"
             )
-        if self.atoms < (fewest := int(np.ceil(self.density * SMALLEST_BOX**3))):
+        if self.atoms < (fewest := math.ceil(self.density * SMALLEST_BOX**3)):
             raise ValueError(
                 f"the box must be {SMALLEST_BOX:g} Å wide or more; use at least {fewest} atoms at this density"
             )

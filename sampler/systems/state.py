@@ -46,8 +46,6 @@ class StatePoint:
         """N, the number of exchanging particles."""
         return sum(self.populations)
 
-    electrons = particles
-
     @property
     def max_n_pp(self) -> int:
         return self.particles - len(self.populations)

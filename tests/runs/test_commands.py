@@ -33,7 +33,12 @@ def numbers(content):
 @pytest.fixture(scope="module")
 def sampled(tmp_path_factory):
     run = tmp_path_factory.mktemp("sampled") / "gas.zarr"
-    pimcdash(f"sample ueg {GAS} --q-shells 2 --r-bins 0 --sweeps 3000 --chains 2 --seed 1 --quiet --out {run}")
+    with pytest.MonkeyPatch.context() as patch:  # a table holds the plain estimators, so the run must use no others
+        patch.setattr("sampler.defaults.default_rehearsals", lambda state: 0)
+        pimcdash(
+            f"sample ueg {GAS} --q-shells 2 --r-bins 0 --warmup 90 --sweeps 3000 --chains 2 --seed 1 --quiet "
+            f"--out {run}"
+        )
     return run, [xr.open_zarr(run / f"chain-{index}", chunks=None).load() for index in range(2)], numbers(report(run))
 
 
