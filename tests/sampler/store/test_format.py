@@ -19,6 +19,22 @@ SUMS = {  # of chain 1, as the version that wrote it read them
     "cycle_counts": 156,
     "itcf": 157.45430397056043,
 }
+FORMAT_2 = FORMAT_1.with_name("format-2.zarr")
+SUMS_2 = {
+    "n_pp": 9.0,
+    "energy": 75.02408800720735,
+    "kinetic": 99.25448503779945,
+    "potential": -24.230397030592123,
+    "potential_control": -0.1841200408525765,
+    "kinetic_control": 4.881918177008629,
+    "cycle_counts": 151.0,
+    "swap_merge_rate": 3.1587014024844393,
+    "swap_split_rate": 7.6034930646419525,
+    "itcf": 161.13078059721738,
+    "pair_correlation": 111.97263544797897,
+    "pair_correlation_same": 129.98065531253815,
+    "pair_correlation_opposite": 102.96862357854843,
+}
 
 
 def test_format_1_opens_whole():
@@ -36,4 +52,15 @@ def test_format_1_resumes(in_process):
     path = shutil.copytree(FORMAT_1, Path("old.zarr"))
     sampler.resume(path, sweeps=60, progress=False)
     assert committed(path) == [60, 60]
+    assert set(sampler.read_sweeps(path).data_vars) == set(SUMS)
     xr.testing.assert_equal(sampler.read_sweeps(path, stop=40), sampler.read_sweeps(FORMAT_1))
+
+
+def test_format_2_opens_whole_and_resumes(in_process):
+    [chain] = open_store(FORMAT_2).chains()
+    chain.verify()
+    assert {name: rows.sum(dtype=float) for name, rows in chain.read().items()} == pytest.approx(SUMS_2, rel=1e-13)
+    path = shutil.copytree(FORMAT_2, Path("old.zarr"))
+    sampler.resume(path, sweeps=60, progress=False)
+    xr.testing.assert_equal(sampler.read_sweeps(path, stop=40), sampler.read_sweeps(FORMAT_2))
+    assert sampler.read_sweeps(path, start=40)["potential_control"].all()
