@@ -65,7 +65,7 @@ class Helium(BaseSystem):
         Preset(
             "Liquid helium-3",
             "helium-3",
-            {"isotope": 3, "atoms": 14, "density": 0.016355, "temperature_k": 2, "xi_ref": 0.5, "time": "2m"},
+            {"isotope": 3, "atoms": 14, "density": 0.016355, "temperature_k": 2.5, "xi_ref": 1, "time": "2m"},
         ),
     )
 
