@@ -91,7 +91,7 @@ def test_the_catalogue_sorts_filters_and_takes_an_upload(dashboard, folder):
     press(page, "Upload")
     table = f"n_pp;{MARKUP}\n".encode() + b"0;1,0\n1;2,0\n0;1,5\n" * 100 + b"1;"
     page.locator("input[type=file]").set_input_files({"name": f"{MARKUP}.csv", "mimeType": "", "buffer": table})
-    shown(page.locator("p", has_text=".csv"), MARKUP)
+    shown(page.locator("p.bad", has_text=".csv"), MARKUP)
     field(page, "Reference ξ").fill("1")
     field(page, "Name").fill("../mine-uploaded")
     press(page, "Import")
