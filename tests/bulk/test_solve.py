@@ -128,3 +128,16 @@ def test_a_killed_solve_carries_on_to_the_accepted_values(tmp_path):
     assert {entry.kind for entry in list_runs([tmp_path])} == {"compact"}
     value, error = pimcdash.equation_of_state(tmp_path)["potential"].values[0, :2]
     assert value == pytest.approx(point["potential"]["value"], abs=error / 2)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_a_plasma_is_solved_on_a_cluster(tmp_path):
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        settings = {"precision": 0.02, "seed": 1, "scheduler": cluster.scheduler_address, "progress": False}
+        result = pimcdash.solve("plasma", tmp_path, element="H", rs=2, temperature_ev=[21.5433], **settings)
+    pressure, error = 29421.0 * result["pressure"].values[0, :2]  # in GPa
+    assert abs(pressure - 1220) < 4 * error < 100  # the FPEOS table of Militzer et al., Phys. Rev. E 103, 013203
+    assert "xc_energy" not in result
