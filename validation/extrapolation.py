@@ -112,7 +112,7 @@ def judge(cases: Iterator[Case]) -> bool:
     print("| System | Answer | Recommended | Pull | Fit alone | Pull | Parabola | Pull |\n" + "|---" * 8 + "|")
     done = []
     for case in cases:
-        shipped, withheld = recommend(case.ensemble), recommend(case.ensemble, use_direct=False)
+        shipped, withheld = (recommend(case.ensemble, use_direct=use, use_model=False) for use in (True, False))
         answer = value_error(case.answer, case.answer_error) if case.answer_error else f"{case.answer:.4f}"
         parabola = [value_error(*shipped.parabola.values), f"{case.pull(*shipped.parabola.values):+.1f}"]
         cells = [case.label, answer, *_cells(case, shipped), *_cells(case, withheld)]
@@ -120,8 +120,11 @@ def judge(cases: Iterator[Case]) -> bool:
         done.append((case, shipped, withheld))
     print()
     passed = True
-    for name, use_direct in (("Recommended", True), ("Fit alone", False)):
-        results = [(case, shipped if use_direct else withheld) for case, shipped, withheld in done]
+    for name, results in (
+        ("Recommended", [(case, shipped) for case, shipped, _ in done]),
+        ("Fit alone", [(case, withheld) for case, _, withheld in done]),
+        ("Recommended, with the model", [(case, recommend(case.ensemble)) for case, _, _ in done]),
+    ):
         pulls = [case.pull(float(r.value), float(r.total_error)) for case, r in results if r.verdict == "trusted"]
         warm = [result.verdict == "trusted" for case, result in results if case.warm]
         largest, spread = np.abs(pulls).max(), np.sqrt(np.mean(np.square(pulls)))

@@ -1,3 +1,4 @@
+import dataclasses
 import io
 import json
 import shutil
@@ -81,6 +82,12 @@ def test_a_plasma_whose_electrons_cluster_gets_no_number():
     result = size_corrected(build_ensemble([synthetic_run(system=system, sectors=sectors, sweeps=3000)]))["energy"]
     assert (result.verdict, result.final) == ("unsupported", True)
     assert "clusters" in result.reasons[0]
+
+
+def test_a_doubt_about_the_data_forbids_trust(gas):
+    doubted = dataclasses.replace(gas.ensembles[0], doubts=("The energies may be totals.",))
+    result = bulk_limit([doubted])["potential"]
+    assert (result.verdict, result.reasons[0]) == ("doubtful", "The energies may be totals.")
 
 
 def test_the_json_has_the_documented_form():

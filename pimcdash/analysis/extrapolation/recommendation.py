@@ -83,11 +83,13 @@ class Recommendation:
 
 
 @per_ensemble
-def recommend(ensemble: Ensemble, observable: str = "energy", *, use_direct: bool = True) -> Recommendation:
-    """The direct value or one of the fits, whichever is best. `use_direct=False` insists on a fit."""
+def recommend(
+    ensemble: Ensemble, observable: str = "energy", *, use_direct: bool = True, use_model: bool = True
+) -> Recommendation:
+    """The direct value or one of the fits, whichever is best. The validation withholds some of them."""
     if observable == "sign":
         return _sign_from(recommend(ensemble, LOG_SIGN, use_direct=use_direct))
-    rung, choice = best_rung(ensemble, observable), _better_fit(ensemble, observable)
+    rung, choice = best_rung(ensemble, observable), (_better_fit if use_model else ideal_choice)(ensemble, observable)
     direct = undefined(ensemble, observable)
     if why_unreliable(ensemble, -1):
         remark = support("There is no reliable direct value at ξ = −1, so this is an extrapolation.")

@@ -80,7 +80,7 @@ def bulk_limit(ensembles: Sequence[Ensemble], weaker: Sequence[Sequence[Ensemble
         return _refused(matter, names + ["xc_free_energy"] * with_free_energy, objection(ensembles[0].flaws[0]))
 
     fit = ModelFit(ensembles)
-    limit = _judge_limit(fit)
+    limit = Judgement(doubts=tuple(text for one in ensembles for text in one.doubts)) + _judge_limit(fit)
     values: dict[str, tuple[Uncertain, Judgement]] = {}
     for name in names:
         judgement = judge_model_fit(fit, ensembles, [name])
@@ -189,8 +189,6 @@ def _judge_limit(fit: ModelFit) -> Judgement:
     for run in (run for ensemble in fit.ensembles for run in ensemble.runs):
         if not run.info.slices:
             judgement += doubt(f"Run {run.info.name!r} does not record its slices, so its time-step error is a guess.")
-        if run.info.notes:
-            judgement += doubt(f"The import of run {run.info.name!r} raised a warning. {run.info.notes[0]}")
     return judgement
 
 
