@@ -11,10 +11,12 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.advice.advise import predict_error, recommend_xi_ref
+from pimcdash.analysis.advice.advise import advise, predict_error, recommend_xi_ref
+from pimcdash.analysis.advice.aims import aim_of
+from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.jackknife import Floats
 from pimcdash.analysis.reweighting.compare import compare_runs
-from pimcdash.analysis.reweighting.ensemble import build_ensemble
+from pimcdash.analysis.reweighting.ensemble import Ensemble, build_ensemble
 from pimcdash.analysis.reweighting.reliability import assess
 from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
@@ -120,7 +122,27 @@ def advisor() -> None:
             ratios = predicted / errors.where(reliable & (errors > 0)).values
             rows.append([pilot, *(f"{np.nanmin(one):.2f} to {np.nanmax(one):.2f}" for one in ratios)])
             rows[-1].append(recommend_xi_ref(ensemble))
-        print_table(["Pilot", *(f"ξ_ref = {one:g}" for one in references), "Recommends"], rows)
+        print_table(["Pilot", *(f"ξ_ref = {one:g}" for one in references), "`auto` takes"], rows)
+    _advised_totals(references, ensembles)
+
+
+def _advised_totals(references: Sequence[float], ensembles: Sequence[Ensemble]) -> None:
+    print("\nTotal error of the fermionic E/N: predicted from each pilot, at the CPU time of the other run\n")
+    totals = [float(recommend(ensemble).total_error) for ensemble in ensembles]
+    rows = [["measured", *(f"{total:.4f}" for total in totals), "", ""]]
+    for reference, pilot in zip(references, ensembles, strict=True):
+        aim, advice = aim_of(pilot, "physical"), advise(pilot)
+        assert aim is not None
+        sampled = normalised(aim.model.log_c + log_powers(references, aim.model.k))
+        efforts = [(one.cpu_seconds or np.nan) / (pilot.cpu_seconds or np.nan) for one in ensembles]
+        predicted = (f"{aim.error(*run):.4f}" for run in zip(sampled, efforts, strict=True))
+        rows.append([f"{reference:g}", *predicted, f"{advice.xi_ref:g}", f"{advice.gain:.2g}"])
+    print_table(["Pilot", *(f"ξ_ref = {one:g}" for one in references), "Advises", "Gain"], rows)
+
+    print("\nThe same for the last part of the run at ξ_ref = 0.5\n")
+    (run,), shares = ensembles[1].runs, (1, 2, 3, 4, 6, 8)
+    parts = [build_ensemble([run], int(run.sweeps / len(run.chains) * (1 - 1 / share))) for share in shares]
+    print_table([f"1/{share}" for share in shares], [[f"{float(recommend(one).total_error):.4f}" for one in parts]])
 
 
 def exact_curves(sectors: xr.Dataset) -> list[Floats]:

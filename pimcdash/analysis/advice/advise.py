@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
-from pimcdash.analysis.advice.forecast import Forecast, forecast, smooth_log_c
+from pimcdash.analysis.advice.aims import SIGN_FREE, Aim, AimName, aim_of, forecast_of, leading_observable, pilot_scale
+from pimcdash.analysis.advice.forecast import Forecast, smooth_log_c
 from pimcdash.analysis.extrapolation import recommend
+from pimcdash.analysis.extrapolation.model_choice import MODEL_METHOD
 from pimcdash.analysis.jackknife import Floats
 from pimcdash.analysis.records import unit_of
 from pimcdash.analysis.reweighting.ensemble import Ensemble
@@ -22,19 +25,21 @@ from pimcdash.analysis.thresholds.advice import (
     EQUAL_COST,
     FLAT_BONUS,
     HARDLY_LOWER,
+    LARGEST_GAIN,
+    TIED_FITS,
     WORTHWHILE,
 )
 from pimcdash.formatting import duration
 from sampler.errors import UserError
 
 CANDIDATES = np.round(np.linspace(0.05, 1, 20), 2)
-SIGN_FREE = np.linspace(0, 1, 11)
+LONGER = 4  # times the CPU time, for which the advice gives the total error
 
 
 @dataclass(frozen=True)
 class Advice:
     xi_ref: float
-    gain: float  # CPU time of the present weights over that of xi_ref, each at the ξ in [0, 1] that it serves worst
+    gain: float  # CPU time of the present weights over that of xi_ref, for the same error of the aim
     error: float  # statistical, of the real particles' energy; NaN if there is none
     more_cpu_seconds: float | None  # with the present weights, for the target error or else for half the error
     lines: tuple[str, ...]
@@ -45,7 +50,7 @@ def predict_error(ensemble: Ensemble, xi_ref: ArrayLike, xi: ArrayLike, observab
     xi, xi_ref = checked_xi(xi), checked_xi(xi_ref)
     if (xi_ref < 0).any():
         raise UserError("ξ_ref cannot be negative; give ξ_ref from 0 to 1")
-    errors = _errors(_forecast(ensemble, observable), xi_ref, xi)
+    errors = _errors(forecast_of(ensemble, observable), xi_ref, xi) * pilot_scale(ensemble, observable, xi)
     errors[np.ix_(xi_ref == 0, xi != 0)] = np.nan
     attrs = template_of(ensemble, observable).attrs
     return xr.DataArray(errors, {"xi_ref": xi_ref, "xi": xi}, name=observable, attrs=attrs)
@@ -54,9 +59,9 @@ def predict_error(ensemble: Ensemble, xi_ref: ArrayLike, xi: ArrayLike, observab
 def recommend_xi_ref(ensemble: Ensemble) -> float:
     """The ξ_ref that loses least, anywhere in 0 ≤ ξ ≤ 1, against the best ξ_ref for that ξ.
 
-    An extrapolation needs that whole range, and the direct value at −ξ needs the same sectors as that at ξ.
+    It serves a pilot that is too short for a fermionic error, since an extrapolation needs that whole range.
     """
-    return float(CANDIDATES[_best(_costs(ensemble)[0])])
+    return float(CANDIDATES[_best(_losses(ensemble))])
 
 
 def _with_measured_detail(ensemble: Ensemble, smooth: Floats) -> Floats:
@@ -80,30 +85,87 @@ def flat_log_weights(ensemble: Ensemble) -> tuple[float, ...]:
     return tuple((log_c[0] - log_c[np.minimum(np.arange(len(log_c)), last)]).tolist())
 
 
-def advise(ensemble: Ensemble, target_error: float | None = None, unit: tuple[str, float] | None = None) -> Advice:
-    """`target_error` is for the statistical error of the real particles' energy.
+def advise(
+    ensemble: Ensemble,
+    target_error: float | None = None,
+    unit: tuple[str, float] | None = None,
+    aim: AimName = "physical",
+) -> Advice:
+    """The weights that serve the aim best. `target_error` is for the statistical error of the real particles' energy.
 
     It and all errors in the advice are in `unit`: a symbol, and the factor from the stored unit, which is the default.
     """
     if target_error is not None and not 0 < target_error < math.inf:
         raise UserError(f"the target error must be a positive number, not {target_error:g}")
-    candidates, present, flat = _costs(ensemble)
-    best = _best(candidates)
-    xi_ref, gain = float(CANDIDATES[best]), float(present / candidates[best])
+    xi_ref, gain = recommend_xi_ref(ensemble), 1.0
     if ensemble.max_n_pp == 0:
         lines = ["No two particles can exchange, so ξ_ref makes no difference."]
-    elif gain > WORTHWHILE:
-        lines = [f"ξ_ref = {xi_ref:g} would cover 0 ≤ ξ ≤ 1 {_saving(gain)}."]
+    elif goal := aim_of(ensemble, aim):
+        errors = aimed_errors(goal)
+        # Among those that the forecast cannot tell apart, the one that serves the rest of the slider best.
+        tied = errors <= (TIED_FITS if goal.fitted else math.sqrt(EQUAL_COST)) * errors.min()
+        best = _best(np.where(tied, _losses(ensemble), np.inf))
+        xi_ref, gain = float(CANDIDATES[best]), _gain(goal, CANDIDATES[best])
+        lines = _weights_in_words(ensemble, goal, xi_ref, errors[best], unit)
     else:
-        lines = [f"The present weights cover 0 ≤ ξ ≤ 1 about as well as the best ξ_ref, {xi_ref:g}."]
-    if FLAT_BONUS * flat < min(present, candidates[best]) and ensemble.state:
-        lines.append(f"--xi-ref flat would cover it better than any one ξ_ref, {_saving(present / flat)}.")
-    if "energy" in ensemble.means and ensemble.physical_xi < 0 and recommend(ensemble).method == "direct":
-        direct = predict_error(ensemble, CANDIDATES, -1).values[:, 0] ** 2
-        if direct[best] > WORTHWHILE * direct.min():
-            lines.append(f"For the direct fermionic value alone, ξ_ref = {CANDIDATES[_best(direct)]:g} is best.")
+        lines = [
+            "There is no fermionic value yet whose error could be lowered. Every fit rests on the whole range "
+            f"0 ≤ ξ ≤ 1, and ξ_ref = {xi_ref:g} covers that most evenly."
+        ]
     error, seconds, outlook = _outlook(ensemble, target_error, unit)
     return Advice(xi_ref, gain, error, seconds, (*lines, *outlook))
+
+
+def aimed_errors(aim: Aim) -> Floats:
+    """The aim's error for each of CANDIDATES, in runs that cost as much as this one."""
+    return np.array([aim.error(sampled, 1) for sampled in _sampled(aim.model, CANDIDATES)])
+
+
+def flat_error(ensemble: Ensemble, aim: Aim) -> float:
+    return aim.error(normalised(aim.model.log_c + flat_log_weights(ensemble)), 1)
+
+
+def _gain(aim: Aim, xi_ref: float) -> float:
+    """The pilot's CPU time over that in which a run at `xi_ref` reaches the pilot's error."""
+    sampled, present = _sampled(aim.model, [xi_ref])[0], aim.error(aim.model.pilot, 1)
+
+    def excess(log_gain: float) -> float:
+        return aim.error(sampled, math.exp(-log_gain)) - present
+
+    reach = math.log(LARGEST_GAIN)
+    if excess(-reach) > 0:
+        return 1 / LARGEST_GAIN
+    if excess(reach) <= 0:
+        return LARGEST_GAIN if present > 0 else 1.0
+    return math.exp(brentq(excess, -reach, reach, xtol=1e-3))
+
+
+def _weights_in_words(
+    ensemble: Ensemble, aim: Aim, xi_ref: float, error: float, unit: tuple[str, float] | None
+) -> list[str]:
+    symbol, factor = (aim.observable == "energy" and unit) or unit_of(ensemble.means[aim.observable])
+    present, flat = aim.error(aim.model.pilot, 1), flat_error(ensemble, aim)
+
+    def size(value: float) -> str:
+        return f"{value * factor:.2g} {symbol}".strip()
+
+    if present > (TIED_FITS if aim.fitted else math.sqrt(WORTHWHILE)) * error:
+        gain = _gain(aim, xi_ref)
+        times = f"about {gain:.2g} times" if gain < LARGEST_GAIN else f"over {LARGEST_GAIN:g} times"
+        lines = [
+            f"In the same CPU time, ξ_ref = {xi_ref:g} would lower {aim.quantity} from {size(present)} to about "
+            f"{size(error)}. It would reach the present error {times} as fast."
+        ]
+    else:
+        lines = [f"Keep the present weights: no ξ_ref would clearly lower {aim.quantity}, now {size(present)}."]
+    if FLAT_BONUS * flat**2 < min(present, error) ** 2 and ensemble.state:
+        lines.append(f"Flat weights (--xi-ref flat) would do better than any one ξ_ref: about {size(flat)}.")
+    if aim.fitted:
+        lines.append(
+            f"With the present weights, {LONGER} times the CPU time would bring it to about "
+            f"{size(aim.error(aim.model.pilot, LONGER))}. The error of an extrapolation falls more slowly than 1/√time."
+        )
+    return lines
 
 
 def physical_energy_errors(ensemble: Ensemble) -> tuple[float, float]:
@@ -118,7 +180,7 @@ def physical_energy_errors(ensemble: Ensemble) -> tuple[float, float]:
 def _outlook(
     ensemble: Ensemble, target: float | None, unit: tuple[str, float] | None
 ) -> tuple[float, float | None, list[str]]:
-    """The present error, the further CPU seconds, and the same in words. The error falls as 1/√time."""
+    """The present error, the further CPU seconds, and the same in words. The error falls as 1/√time at best."""
     if "energy" not in ensemble.means:
         return math.nan, None, []
     symbol, factor = unit or unit_of(ensemble.means["energy"])
@@ -140,6 +202,8 @@ def _outlook(
     seconds = None if ensemble.cpu_seconds is None else more * ensemble.cpu_seconds
     sweeps = float(f"{more * ensemble.sweeps:.2g}")
     effort = f"{sweeps:,.0f} more sweeps" if seconds is None else f"{duration(seconds)} more CPU time"
+    if ensemble.physical_xi < 0 and recommend(ensemble).method == MODEL_METHOD:
+        effort = f"at least {effort}"  # that fit spends some of each gain on its higher terms
     lines = [f"Lowering the statistical error of the {kind} E/N from {size(error)} to {size(target)} takes {effort}."]
     if systematic > error and math.hypot(target, systematic) > HARDLY_LOWER * math.hypot(error, systematic):
         lines.insert(
@@ -153,21 +217,11 @@ def _outlook(
 
 
 @per_ensemble
-def _forecast(ensemble: Ensemble, observable: str) -> Forecast:
-    return forecast(ensemble, observable)
-
-
-@per_ensemble
-def _costs(ensemble: Ensemble) -> tuple[Floats, float, float]:
-    """CPU time at the worst ξ, relative to the best ξ_ref for that ξ: of the candidates, this run and a flat one."""
-    scalars = [name for name in ensemble.observables if ensemble.means[name].ndim == 2]
-    model = _forecast(ensemble, "energy" if "energy" in scalars else scalars[0])
-    flat = normalised(model.log_c + flat_log_weights(ensemble))
-    others = [model.error(sampled, SIGN_FREE) for sampled in (model.pilot, flat)]
-    errors = np.vstack([_errors(model, CANDIDATES, SIGN_FREE), *others])
+def _losses(ensemble: Ensemble) -> Floats:
+    """For each candidate, its CPU time over that of the best ξ_ref, at the ξ in [0, 1] where that ratio is largest."""
+    errors = _errors(forecast_of(ensemble, leading_observable(ensemble)), CANDIDATES, SIGN_FREE)
     errors += 1e-3 * errors.min(axis=0).max() + 1e-100  # an observable without scatter at ξ = 0 must not decide
-    costs = ((errors / errors[:-2].min(axis=0)) ** 2).max(axis=1)
-    return costs[:-2], float(costs[-2]), float(costs[-1])
+    return ((errors / errors.min(axis=0)) ** 2).max(axis=1)
 
 
 def _best(costs: Floats) -> int:
@@ -176,8 +230,8 @@ def _best(costs: Floats) -> int:
 
 
 def _errors(model: Forecast, xi_ref: Floats, xi: Floats) -> Floats:
-    return np.array([model.error(sampled, xi) for sampled in normalised(model.log_c + log_powers(xi_ref, model.k))])
+    return np.array([model.error(sampled, xi) for sampled in _sampled(model, xi_ref)])
 
 
-def _saving(gain: float) -> str:
-    return f"with {f'{gain:.2g} times' if gain < 99 else 'far'} less CPU time, judged by the worst ξ in that range"
+def _sampled(model: Forecast, xi_ref: ArrayLike) -> Floats:
+    return normalised(model.log_c + log_powers(xi_ref, model.k))

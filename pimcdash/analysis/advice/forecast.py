@@ -1,6 +1,6 @@
 """The statistical error that a run with other weights would have, predicted from a pilot run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -14,7 +14,7 @@ from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.weights import log_powers, normalised, sampled_log_weights, sector_signs
 from pimcdash.analysis.theory.exact import ideal_sectors
 from pimcdash.analysis.theory.reference_gas import reference_sectors, reference_state
-from pimcdash.analysis.thresholds.advice import CLEAR_BEND, ENOUGH_VISITS, LAST_SECTOR_VISITS
+from pimcdash.analysis.thresholds.advice import CLEAR_BEND, ENOUGH_VISITS, LAST_SECTOR_VISITS, SHARPEST
 from sampler.errors import UserError
 
 # Our sampler evaluates the interaction for every exchange that passes the free-particle test, so a sweep's cost rises
@@ -35,10 +35,19 @@ class Forecast:
     sweeps: float
     pilot: Floats  # the distribution of k that the pilot sampled
     cost: Floats  # of a sweep in each sector, in any unit
+    sharpening: float = 1.0  # the pilot's measured variance of ⟨N_pp⟩, over what counting its sweeps would give
 
     @property
     def k(self) -> NDArray[np.int64]:
         return np.arange(len(self.log_c))
+
+    def sweeps_for(self, sampled: Floats) -> float:
+        """Of a run with this distribution of k that costs as much as the pilot."""
+        return float(self.sweeps * (self.pilot @ self.cost) / (sampled @ self.cost))
+
+    def steps(self, sampled: Floats) -> Floats:
+        """The independent steps per sweep from each k + 1 down to k."""
+        return 2 * np.tanh(self.rate / 2) * (self.k * sampled)[1:] / self.sharpening
 
     def error(self, sampled: Floats, xi: Floats) -> Floats:
         """The error over ξ of a run that costs as much as the pilot and is distributed over k as `sampled`.
@@ -53,9 +62,9 @@ class Forecast:
         else:
             shares = shares * signs / np.where(np.abs(sign) > SMALLEST_SIGN, sign, SMALLEST_SIGN)
             influence = shares * (self.means - shares @ self.means[:, None])
-        sweeps = self.sweeps * (self.pilot @ self.cost) / (sampled @ self.cost)
+        sweeps = self.sweeps_for(sampled)
         visits = sweeps * sampled
-        between = _variance_of_mean(influence / np.sqrt(1 + visits), sampled, self.rate)
+        between = self.sharpening * _variance_of_mean(influence / np.sqrt(1 + visits), sampled, self.rate)
         within = shares**2 @ (self.noise / (1 + visits)) + self.common_noise / sweeps
         bias = np.maximum(np.abs(influence @ np.exp(-visits)), self._gap(visits, xi))
         return np.sqrt(between + within + bias**2)
@@ -77,8 +86,10 @@ def forecast(ensemble: Ensemble, observable: str) -> Forecast:
     sweeps = counts.sum(axis=1)
     quickest = sampled[np.argmin([health.mixing_time for health in ensemble.diagnostics])]
     rate, pilot = _rate(quickest, ensemble.mixing_time), sweeps @ sampled / sweeps.sum()
+    of_sign = Forecast(log_c, None, np.zeros(len(k)), 0.0, rate, sweeps.sum(), pilot, _cost(ensemble, k))
+    of_sign = replace(of_sign, sharpening=_sharpening(ensemble, sampled, rate))
     if observable == "sign":
-        return Forecast(log_c, None, np.zeros(len(k)), 0.0, rate, sweeps.sum(), pilot, _cost(ensemble, k))
+        return of_sign
 
     replicas = ensemble.sector_means(observable).values
     if replicas.ndim != 2:
@@ -91,9 +102,22 @@ def forecast(ensemble: Ensemble, observable: str) -> Forecast:
     total = pooled.sum() * float(standard_error(replicas @ pooled / pooled.sum())) ** 2
     common = max(0.0, total - noise @ pooled / pooled.sum())
     line = Polynomial.fit(ensemble.k[used], noise[used], min(1, used.sum() - 1), w=np.sqrt(pooled[used]), domain=[0, 1])
-    return Forecast(
-        log_c, means, np.maximum(line(k), noise[used].min()), common, rate, sweeps.sum(), pilot, _cost(ensemble, k)
+    return replace(of_sign, means=means, noise=np.maximum(line(k), noise[used].min()), common_noise=common)
+
+
+def _sharpening(ensemble: Ensemble, sampled: Floats, rate: float) -> float:
+    """The balance of swap rates makes a histogram more precise than its counts, by a factor that only the run shows."""
+    counts, k = ensemble.counts.values, np.arange(sampled.shape[1])
+    sweeps = counts[0].sum(axis=1)
+    measured = float(standard_error(counts.sum(axis=1) @ ensemble.k / counts.sum(axis=(1, 2)))) ** 2
+    counted = (
+        sum(
+            own * _variance_of_mean((np.sqrt(shares) * (k - shares @ k))[None], shares, rate)[0]
+            for own, shares in zip(sweeps, sampled, strict=True)
+        )
+        / sweeps.sum() ** 2
     )
+    return float(np.clip(measured / counted, SHARPEST, 1)) if measured > 0 and counted > 0 else 1.0
 
 
 def smooth_log_c(ensemble: Ensemble) -> Floats:

@@ -4,6 +4,8 @@
 
 BOSONIC_TAIL = 2e-3  # the share of Z(1) beyond the flattened sectors
 WORTHWHILE = 1.5  # a saving of CPU time that exceeds the doubt in its prediction
+TIED_FITS = 1.2  # forecasts of a fit's error miss by about this factor, so those within it are a tie
+LARGEST_GAIN = 100.0  # in CPU time; a forecast says nothing beyond it
 EQUAL_COST = 1.02  # predicted costs within this factor are a tie
 FLAT_BONUS = 2  # the model knows less of how a flat run mixes, so it must promise this much more
 HARDLY_LOWER = 0.85  # a total error that keeps this share has hardly changed
@@ -11,6 +13,11 @@ ENOUGH_VISITS = 5  # independent ones, for a sector to enter a fit
 DETAIL_VISITS = 50  # sweeps in a sector, which fix its ratio to its neighbours well enough for flat weights
 LAST_SECTOR_VISITS = 30  # independent ones; a top sector seen so often would have shown a higher one
 CLEAR_BEND = 3  # errors of a curvature, below which a line is the safer guess for unseen sectors
+SHARPEST = 0.02  # of the variance of counting; a histogram that seems sharper has seen too few exchanges to tell
+FORECAST_POWERS = 4  # of N_pp in the forecast of a fit, as many as the fits themselves allow for
+CURVATURE_RANGE = (0.1, 100.0)  # in total errors of the pilot; beyond either end the forecast no longer changes much
+LASTING_SHARE = 0.5  # of the systematic variance; as the bundled runs other than N = 40 keep when made longer
+USUAL_DEGENERACY = 0.3  # the share of particles that exchange, where their number is unknown; the gas near Θ = 0.75
 
 # Several runs
 

@@ -4,11 +4,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pimcdash.analysis.advice.advise import advise, flat_log_weights, predict_error, recommend_xi_ref
+from pimcdash.analysis.advice.advise import (
+    CANDIDATES,
+    advise,
+    aimed_errors,
+    flat_log_weights,
+    predict_error,
+    recommend_xi_ref,
+)
+from pimcdash.analysis.advice.aims import aim_of
+from pimcdash.analysis.advice.forecast import forecast
 from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.reweighting.weights import normalised
+from pimcdash.runs.catalogue import bundled_folder
+from pimcdash.runs.summary import summarise_run
 from sampler.errors import UserError
 from tests.synthetic import ideal_gas, sectors_of, synthetic_run
 
@@ -67,10 +78,41 @@ def test_the_advised_time_reaches_the_target():
     assert advise(pilot, 10).more_cpu_seconds == 0
 
 
-def test_a_poor_reference_is_told_to_change():
-    advice = advise(ensemble_at(0.1))
-    assert advice.gain > 5
-    assert f"ξ_ref = {advice.xi_ref:g} would" in advice.lines[0]
+def test_a_poor_reference_is_told_to_change_and_the_aim_is_named():
+    pilot = ensemble_at(0.1)
+    fermions, curve = advise(pilot), advise(pilot, aim="range")
+    assert curve.gain > 5
+    assert f"ξ_ref = {curve.xi_ref:g} would lower the largest error of E/N" in curve.lines[0]
+    assert f"ξ_ref = {fermions.xi_ref:g} would lower the total error of the fermionic E/N" in fermions.lines[0]
+    worst = predict_error(pilot, [curve.xi_ref, 0.5, 1], np.linspace(0, 1, 11)).max("xi").values
+    assert worst[0] < 1.02 * worst.min()
+
+
+def test_the_promised_error_and_saving_are_those_of_a_real_run():
+    poor, good = (summarise_run(bundled_folder() / f"ueg-n40-xi{xi_ref}.zarr") for xi_ref in (0.1, 0.5))
+    pilot = build_ensemble([poor])
+    advice, present = advise(pilot), float(recommend(pilot).total_error)
+    assert abs(advice.xi_ref - 0.5) <= 0.15
+    assert advice.gain > 2
+    promised = aimed_errors(aim_of(pilot, "physical"))[CANDIDATES == 0.5].item()
+    assert float(recommend(build_ensemble([good])).total_error) == pytest.approx(promised, rel=0.2)
+    share = poor.info.cpu_seconds / advice.gain / good.info.cpu_seconds
+    shortened = build_ensemble([good], round((1 - share) * good.sweeps / len(good.chains)))
+    assert float(recommend(shortened).total_error) == pytest.approx(present, rel=0.2)
+
+
+def test_a_histogram_that_is_sharper_than_its_counts_lowers_the_forecast():
+    pilot = ensemble_at(0.5, 10_000)
+    counts = pilot.counts.copy(data=pilot.counts.values[0] + (pilot.counts.values - pilot.counts.values[0]) / 3)
+    plain, sharp = (forecast(one, "sign") for one in (pilot, replace(pilot, counts=counts)))
+    xi = np.array([-0.1])
+    assert sharp.error(sharp.pilot, xi) == pytest.approx(plain.error(plain.pilot, xi) / 3, rel=0.15)
+
+
+def test_a_pilot_without_a_fermionic_value_promises_no_saving():
+    advice = advise(build_ensemble([synthetic_run(14, theta=0.125, sweeps=2000)]))
+    assert advice.gain == 1
+    assert "no fermionic value yet" in advice.lines[0]
 
 
 def test_bad_requests_are_refused():
@@ -84,8 +126,8 @@ def test_bad_requests_are_refused():
 
 def test_a_direct_fermionic_value_is_best_had_from_bosons():
     advice = advise(build_ensemble([synthetic_run(4, theta=0.5, xi_ref=1, sweeps=50_000, tau=1, noise=1)]))
-    assert advice.xi_ref < 0.7
-    assert "alone, ξ_ref = 1 is best" in " ".join(advice.lines)
+    assert advice.xi_ref >= 0.9
+    assert "Keep the present weights" in advice.lines[0]
 
 
 def test_the_target_and_the_sentences_are_in_the_unit_asked_for():
