@@ -6,15 +6,14 @@ import panel as pn
 
 from pimcdash.dashboard.cards import Live, box, html_pane
 from pimcdash.dashboard.components import XiSlider
+from pimcdash.dashboard.control_names import naming_controls
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.tabs import TABS
 from pimcdash.dashboard.widgets import link, offer, select
 from pimcdash.figures.common import unreliable_ranges
-from pimcdash.figures.explore import headline
+from pimcdash.figures.headline import headlines
 from pimcdash.figures.markup import Html, bullets, dot, tag
 from pimcdash.figures.text import count
-
-UNRELIABLE = "The sign is unresolved here, or the samples overlap too little. Extrapolate, or sample longer."
 
 
 @dataclass(frozen=True)
@@ -56,26 +55,9 @@ def run_bar(state: ViewState) -> pn.Column:
 
 
 def _read(state: ViewState) -> Reading:
-    curves, units = state.curves(), state.unit_system()
-
-    def compute() -> list[Html]:
-        columns = headline(curves, units)
-        return [_headline(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
-
-    ranges = unreliable_ranges(curves.reliable)
-    return Reading(curves.once(("headline", units), compute), curves.references, ranges, curves.ensemble.warnings)
-
-
-def _headline(numbers: dict[str, str | None]) -> Html:
-    cells = (
-        tag(
-            "div",
-            tag("small", label),
-            tag("b", text) if text else tag("b", "unreliable", class_="warn", title=UNRELIABLE),
-        )
-        for label, text in numbers.items()
-    )
-    return tag("div", *cells, class_="headline")
+    curves = state.curves()
+    frames, ranges = headlines(curves, state.unit_system()), unreliable_ranges(curves.reliable)
+    return Reading(frames, curves.references, ranges, tuple(map(naming_controls, curves.ensemble.warnings)))
 
 
 def _warnings(warnings: tuple[str, ...]) -> Html:

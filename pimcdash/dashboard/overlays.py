@@ -37,8 +37,8 @@ def overlays_of(state: ViewState) -> Overlays:
     return _overlays.setdefault(state, Overlays())
 
 
-def overlay_marks(state: ViewState, observable: str, against: str) -> list[Mark]:
-    overlays, plot = overlays_of(state), (state.point(), observable, against, state.unit_system())
+def overlay_marks(state: ViewState, observable: str, against: str, units: Units | None = None) -> list[Mark]:
+    overlays, plot = overlays_of(state), (state.point(), observable, against, units or state.unit_system())
     return (reference_marks(*plot) if overlays.published else []) + table_marks(*plot, overlays.tables)
 
 

@@ -27,6 +27,7 @@ from sampler.errors import UserError
 from sampler.systems import StatePoint
 
 OPENING_RUN = "ueg-n14-xi0.5"
+AUTOMATIC_WINDOW = (0.0, 0.0)  # no fit can use it, so it stands for the reliable range of the run in view
 MAX_COMPARED = len(PALETTE)
 IN_URL = ("tab", "others", "combine", "xi", "observable", "units", "cut", "method", "order", "window", "theme")
 
@@ -35,6 +36,7 @@ class ViewState(param.Parameterized):
     tab: "param.Selector[Any]" = param.Selector(default="explore", objects=list(TABS))
     run = param.String(doc="Name of the run in view; empty while there is none.")
     others = param.List(default=None, item_type=str, doc="Runs compared with it; None for all of its state point.")
+    also = param.List(item_type=str, doc="Runs of any state point or system, drawn beside it.")
     combine = param.Boolean(default=False, doc="Whether results come from the compared runs merged.")
     xi = param.Number(default=-1.0, bounds=(-1, 1))
     observable = param.String(default="energy")
@@ -42,7 +44,7 @@ class ViewState(param.Parameterized):
     cut = param.Integer(default=None, bounds=(0, 10**15), doc="Sweeps dropped from each chain; None to find it.")
     method: "param.Selector[Any]" = param.Selector(default="ideal", objects=list(METHODS))
     order = param.Integer(default=2, bounds=(0, MAX_ORDER))
-    window = param.Range(default=(0.0, 1.0), bounds=(-1, 1))
+    window = param.Range(default=AUTOMATIC_WINDOW, bounds=(-1, 1))
     theme: "param.Selector[Any]" = param.Selector(default="auto", objects=["auto", "light", "dark"])
 
     bar_controls = param.Dict(default={}, doc="By tab, the controls that stand beside the run picker.")
@@ -66,6 +68,7 @@ class ViewState(param.Parameterized):
         self.address.spell_out("run")
         for name in IN_URL:
             self.address.keep(self, name, name)
+        self.address.keep(self, "also", "also")
         self.param.watch(self._forget_choices_for_last_run, "run", precedence=0)
         self._physical_xi = -1.0
         self._follow_statistics(stay="xi" in self.address.given)

@@ -11,8 +11,8 @@ from bokeh.resources import Resources
 from pimcdash.export.provenance import Provenance
 from pimcdash.figures.canvas import Canvas
 from pimcdash.figures.curves import Curves
-from pimcdash.figures.explore import headline
 from pimcdash.figures.figure import Figure
+from pimcdash.figures.headline import headlines
 from pimcdash.figures.markup import bullets, join, legend, tag
 from pimcdash.figures.units import Units
 
@@ -24,12 +24,12 @@ def _asset(path: str) -> str:
 def page_bytes(
     title: str, curves: Curves, units: Units, figures: Sequence[Figure], xi: float, provenance: Provenance
 ) -> bytes:
-    document, numbers = Document(), headline(curves, units)
+    document = Document()
     canvases = [Canvas(figure, xi, bare=True) for figure in figures]
     for canvas in canvases:
         document.add_root(canvas.plot)
     follows = [canvas.follow for canvas, figure in zip(canvases, figures, strict=True) if figure.follows_xi]
-    arguments = {"follows": follows, "numbers": list(numbers.values())}
+    arguments = {"follows": follows, "headlines": [str(one) for one in headlines(curves, units)]}
     document.js_on_event("document_ready", CustomJS(args=arguments, code=_asset("export/assets/slider.js")))
     # The template escapes nothing by itself: all text reaches it through `join` and `tag`.
     variables = {
@@ -38,7 +38,6 @@ def page_bytes(
         "run": join(curves.label),
         "xi": xi,
         "references": curves.references,
-        "labels": [join(label) for label in numbers],
         "warnings": bullets(provenance.warnings) if provenance.warnings else "",
         "cards": [
             {

@@ -112,6 +112,7 @@ def size_figure(limit: Limit, name: str, units: Units, *, raw: bool = True) -> F
         "N. Their error bars leave out the errors of size and time step; the band is the limit's total error.",
         note=f"{origin}N = {', '.join(map(str, sizes))}. The limit is {written(value, error)} {quantity.unit}.",
         sources=limit.sources,
+        state_point=limit.label,
     )
 
 
@@ -153,6 +154,7 @@ def state_figure(limits: Sequence[Limit], name: str, along: Along, units: Units)
         marks,
         caption=f"Our values for fermions, N → ∞ and P → ∞, with their total errors.{scaled}{_citations(matter)}",
         sources=tuple(source for limit in limits for source in limit.sources),
+        state_point=_line_label(limits[0], along),
     )
 
 
@@ -182,6 +184,7 @@ def difference_figure(limits: Sequence[Limit], name: str, along: Along, units: U
         f"alone.{' The band is the accuracy that the authors of the fit state.' * bool(band)} Near a zero of the "
         f"quantity a percentage says little, and may lie outside the frame.{_citations(matter)}",
         sources=tuple(source for limit in limits for source in limit.sources),
+        state_point=_line_label(limits[0], along),
     )
 
 
@@ -218,6 +221,13 @@ def _axis(x: Floats, along: Along) -> Axis:
 
 def _fixed(matter: Matter, along: Along) -> str:
     return f"Θ = {matter.theta:.4g}" if along == "rs" else f"r_{{s}} = {matter.rs:.4g}"
+
+
+def _line_label(limit: Limit, along: Along) -> str:
+    """The matter's name and whatever else holds along the line."""
+    name, *rest = limit.label.split(", ")
+    extras = [part for part in rest if part.startswith(("polarized", "coupling"))]
+    return ", ".join([name, _fixed(limit.matter, along), *extras])
 
 
 def _citations(matter: Matter) -> str:

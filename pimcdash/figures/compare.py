@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from pimcdash.analysis.advice.advise import predict_error, recommend_xi_ref
+from pimcdash.analysis.advice.advise import CANDIDATES, advise, aimed_errors, predict_error
+from pimcdash.analysis.advice.aims import aim_of
 from pimcdash.analysis.reweighting.compare import compare_runs
+from pimcdash.figures.best import best_curve
 from pimcdash.figures.common import XI_AXIS, cursor, unreliable
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.explore import cycle_axes, cycle_probabilities
@@ -32,8 +34,17 @@ def overlay_figure(runs: Sequence[Curves], observable: str, units: Units, combin
     quantity = runs[0].quantity(observable, units)
     marks: list[Mark] = [_none_reliable([*runs, *([combined] if combined else [])]), cursor()]
     for curves in runs:
-        estimate = np.abs(curves.direct("sign").values) if observable == "sign" else curves.direct(observable).values
-        marks.append(Line(XI_GRID, *estimate * quantity.factor, color=curves.colour, label=curves.label))
+        if observable not in (*curves.scalars, "sign"):  # a run of another system may lack it
+            continue
+        own, best = curves.quantity(observable, units.for_run(curves.ensemble.state)), best_curve(curves, observable)
+        direct = curves.direct(observable).values
+        fitted = np.where(best.extrapolated & ~curves.reliable, [best.value, best.error], np.nan)
+        estimate = np.abs(direct) if observable == "sign" else direct
+        marks.append(Line(XI_GRID, *estimate * own.factor, color=curves.colour, label=curves.label))
+        if units.reduced_by is not None and np.isfinite(fitted).any():
+            doubt = ", partly doubtful" * bool((best.verdict[np.isfinite(fitted[0])] == "doubtful").any())
+            label = f"{curves.label}, extrapolated{doubt}"
+            marks.append(Line(XI_GRID, *fitted * own.factor, dash="dotted", color=curves.colour, label=label))
     if combined is not None:
         estimate = combined.direct(observable).values * quantity.factor
         marks.append(Line(XI_GRID, *estimate, dash="dashed", color=ACCENT, label="combined"))
@@ -42,7 +53,8 @@ def overlay_figure(runs: Sequence[Curves], observable: str, units: Units, combin
         XI_AXIS,
         Axis(quantity.label, log=observable == "sign"),
         marks,
-        caption="Each run re-weighted to every ξ, and drawn only as far as it is reliable.",
+        caption="Each run re-weighted to every ξ, and drawn only as far as it is reliable."
+        + " Dots carry on with its extrapolation." * (units.reduced_by is not None),
     )
 
 
@@ -120,9 +132,40 @@ def cycles_figure(runs: Sequence[Curves]) -> Figure:
     )
 
 
-def forecast_figure(pilot: Curves, observable: str, units: Units) -> Figure:
+def forecast_figure(pilot: Curves, units: Units) -> Figure:
+    """The total error of the real particles' energy, against ξ_ref."""
+    goal = aim_of(pilot.ensemble, "physical")
+    if goal is None:
+        raise UserError("This run supports no fermionic value, so there is no error to predict. Choose another aim.")
+    quantity = pilot.quantity(goal.observable, units)
+    errors = pilot.once("aimed errors", lambda: aimed_errors(goal)) * quantity.factor
+    advised = advise(pilot.ensemble).xi_ref
+    present = goal.error(goal.model.pilot, 1) * quantity.factor
+    marks: list[Mark] = [
+        Line(CANDIDATES, errors, color=EXACT, label="predicted", scales=False),
+        Rule(y=[errors.min() / 1.5, min(errors.max(), 20 * errors.min()), 1.5 * present], alpha=0, scales=True),
+        Points(advised, errors[advised == CANDIDATES], marker="diamond", size=11, color=ACCENT, label="advised"),
+    ]
+    if len(pilot.references) == 1:
+        marks.append(Points(pilot.references, present, size=9, color=pilot.colour, label=pilot.label))
+    else:
+        marks.append(Rule(y=present, dash="dashed", color=pilot.colour, label=pilot.label))
+    return Figure(
+        "Predicted error for another reference ξ",
+        Axis("ξ_{ref}", (0, 1.04)),
+        Axis(f"error of {quantity.label}", log=True),
+        marks,
+        caption="What the same CPU time would give at each ξ_{ref}, predicted from these samples alone. Where several "
+        "do about equally well, the advice is the one that covers 0 ≤ ξ ≤ 1 most evenly.",
+        note=f"This is {goal.quantity}.",
+    )
+
+
+def range_forecast_figure(pilot: Curves, observable: str, units: Units) -> Figure:
+    """The error over ξ for a few ξ_ref, among them the one whose largest error at ξ ≥ 0 is least."""
+
     def compute() -> tuple[float, xr.DataArray]:
-        best = recommend_xi_ref(pilot.ensemble)
+        best = advise(pilot.ensemble, aim="range").xi_ref
         return best, predict_error(pilot.ensemble, sorted({*FORECAST_REFERENCES, best}), XI_GRID, observable)
 
     quantity = pilot.quantity(observable, units)

@@ -74,12 +74,16 @@ class Curves:
 
     def direct(self, name: str, **where: int | tuple[int, ...]) -> xr.DataArray:
         """Value and error (stat, xi, ...), NaN where unreliable. `where` picks indices of its own dimensions."""
-        return self.once((name, *where.items()), lambda: self._masked(name, where))
+        return self.once((name, *where.items()), lambda: self._masked(name, where, self.reliable))
+
+    def unreliable(self, name: str, **where: int | tuple[int, ...]) -> xr.DataArray:
+        """What `direct` leaves out, to show how re-weighting fails."""
+        return self.once(("unreliable", name, *where.items()), lambda: self._masked(name, where, ~self.reliable))
 
     def recommended(self, name: str) -> Recommendation:
         return recommend(self.ensemble, name)
 
-    def _masked(self, name: str, where: dict[str, int | tuple[int, ...]]) -> xr.DataArray:
+    def _masked(self, name: str, where: dict[str, int | tuple[int, ...]], kept: NDArray[np.bool_]) -> xr.DataArray:
         indices = {dim: index if isinstance(index, int) else list(index) for dim, index in where.items()}
         if name not in self.ensemble.means:
             result = estimate(reweight_replicas(self.ensemble, XI_GRID, name)).isel(indices)
@@ -89,4 +93,4 @@ class Curves:
             pieces = 1 + means.nbytes // means.sizes["k"] * len(XI_GRID) // REPLICA_BYTES
             parts = np.array_split(XI_GRID, min(pieces, len(XI_GRID)))
             result = xr.concat([estimate(reweight_replicas(narrowed, xi, name)) for xi in parts], "xi")
-        return result.where(xr.DataArray(self.reliable, dims="xi")).transpose("stat", "xi", ...).rename(name)
+        return result.where(xr.DataArray(kept, dims="xi")).transpose("stat", "xi", ...).rename(name)

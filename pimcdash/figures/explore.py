@@ -1,12 +1,21 @@
 """One run at every ξ: an observable, the sign, the N_pp histogram and the cycles."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from pimcdash.analysis.reweighting.reweight import sector_distribution
 from pimcdash.analysis.reweighting.weights import sector_signs
 from pimcdash.analysis.theory.exact import ideal
+from pimcdash.figures.best import (
+    BestCurve,
+    best_curve,
+    extrapolated_label,
+    extrapolation,
+    unreliable_points,
+    with_a_result,
+)
 from pimcdash.figures.common import XI_AXIS, cursor, unreliable
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import (
@@ -22,7 +31,7 @@ from pimcdash.figures.extrapolate import (
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.layers import Floats
-from pimcdash.figures.marks import Bars, Line, Mark, Points
+from pimcdash.figures.marks import Bars, Line, Mark, Points, Rule
 from pimcdash.figures.structure import itcf_figure, static_figure, static_names
 from pimcdash.figures.style import ACCENT, EXACT, NEUTRAL
 from pimcdash.figures.units import Quantity, Units
@@ -30,21 +39,12 @@ from sampler.errors import UserError
 
 ATOMIC = Units()
 SMALLEST_PROBABILITY = 1e-9
+FEW = XI_GRID[::2]  # for points, which would overlap on the whole grid
 
 
-def headline(curves: Curves, units: Units = ATOMIC, observable: str | None = None) -> dict[str, list[str | None]]:
-    """An observable (E/N if there is one) and the sign as value(error) at each ξ of the grid; None where unreliable."""
-    numbers = {}
-    for name in (observable or curves.scalars[0], "sign"):
-        quantity = curves.quantity(name, units)
-        values, errors = curves.direct(name).values * quantity.factor
-        numbers["average sign" if name == "sign" else f"re-weighted {quantity.label}"] = [
-            written(value, error) if np.isfinite(value) else None for value, error in zip(values, errors, strict=True)
-        ]
-    return numbers
-
-
-def observable_figure(curves: Curves, observable: str = "energy", units: Units = ATOMIC) -> Figure:
+def observable_figure(
+    curves: Curves, observable: str = "energy", units: Units = ATOMIC, *, failures: bool = False
+) -> Figure:
     quantity = curves.quantity(observable, units)
     value, error = curves.direct(observable).values * quantity.factor
     best = curves.recommended(observable)
@@ -55,15 +55,20 @@ def observable_figure(curves: Curves, observable: str = "energy", units: Units =
         parabola = _fitted(curves, observable, "polynomial", 2) * quantity.factor
         if believed and best.best_fit:
             model = _fitted(curves, observable, *best.best_fit) * quantity.factor
+    shown = best_curve(curves, observable)
+    model = np.where(shown.extrapolated & ~curves.reliable & (XI_GRID > 0), np.nan, model)  # another fit takes over
+    doubt = ", doubtful" * (best.verdict == "doubtful")
     marks = [
         unreliable(curves.reliable),
         cursor(),
+        *(_failures(curves.unreliable(observable).values * quantity.factor, value, curves.colour) if failures else ()),
+        *_beyond(curves, shown, quantity.factor),
         Line(XI_GRID, parabola, dash="dotted", color=EXACT, label=_named(PARABOLA, parabola), scales=False),
-        Line(XI_GRID, model, dash="dashed", color=ACCENT, label=_named("extrapolation", model), scales=trusted),
+        Line(XI_GRID, model, dash="dashed", color=ACCENT, label=_named("extrapolation" + doubt, model), scales=trusted),
         *exact_points(exact_curve(curves, observable) * quantity.factor),
         Line(XI_GRID, value, error, color=curves.colour, label="re-weighted"),
         fermion_point(best, quantity.factor),
-        _bead(value, curves.colour),
+        _bead(shown.value * quantity.factor, curves.colour),
     ]
     return Figure(
         f"{quantity.description} against ξ",
@@ -71,7 +76,8 @@ def observable_figure(curves: Curves, observable: str = "energy", units: Units =
         Axis(quantity.label),
         marks,
         caption="One set of samples, re-weighted to every ξ, with its 1σ band. Where the sign is unresolved or the "
-        "samples overlap too little, the range is shaded and only the extrapolation reaches across.",
+        "samples overlap too little, the range is shaded and only the extrapolation reaches across, with its total "
+        "error.",
         note=_boson_summary(value[-1], error[-1], quantity) if bosons else fermion_summary(best, quantity),
     )
 
@@ -82,17 +88,23 @@ def _boson_summary(value: float, error: float, quantity: Quantity) -> str:
     return f"Bosons, the real particles: {quantity.symbol} = {written(value, error)} {quantity.unit}".strip()
 
 
-def sign_figure(curves: Curves) -> Figure:
-    value, error = curves.direct("sign").values
+def sign_figure(curves: Curves, *, failures: bool = False) -> Figure:
+    (value, error), shown = curves.direct("sign").values, best_curve(curves, "sign")
     negative = bool((value < 0).any())  # Z can change sign between the physical points
     marks = [
         unreliable(curves.reliable),
         cursor(),
+        *(
+            [unreliable_points(FEW, np.abs(curves.unreliable("sign").values[:, ::2]), curves.colour)]
+            if failures
+            else ()
+        ),
+        *_beyond(curves, shown, 1),
         *exact_points(np.abs(exact_curve(curves, "sign"))),
         Line(XI_GRID, np.abs(value), error, color=curves.colour, label="re-weighted"),
-        _bead(np.abs(value), curves.colour),
+        _bead(np.abs(shown.value), curves.colour),
     ]
-    lowest = np.fmin.reduce(np.abs(value), initial=0.3)
+    lowest = np.fmin.reduce(np.abs([value, shown.value]), axis=None, initial=0.3)
     return Figure(
         "Average sign",
         XI_AXIS,
@@ -124,23 +136,34 @@ def sector_figure(curves: Curves) -> Figure:
     )
 
 
-def cycle_figure(curves: Curves) -> Figure:
+def cycle_figure(curves: Curves, *, failures: bool = False) -> Figure:
     lengths, value, error = cycle_probabilities(curves)
     marks: list[Mark] = []
+    covered = with_a_result(curves, "cycles")
     if (state := curves.ensemble.state) is not None:
         exact = curves.once("ideal", lambda: ideal(state, XI_GRID))["cycles"].reindex(length=lengths)
-        shown = np.where(curves.reliable[:, None] & (exact.values != 0), np.abs(exact.values), np.nan)
+        shown = np.where(covered[:, None] & (exact.values != 0), np.abs(exact.values), np.nan)
         marks.append(Line(lengths, shown, dash="dashed", width=1.5, color=EXACT, label="ideal gas", scales=False))
     for side, label in ((1, "positive"), (-1, "negative")):
         size = np.where(side * value > 0, np.abs(value), np.nan)
         marks.append(Points(lengths, size, error, hollow=side < 0, color=curves.colour, label=label))
+    if (fitted := extrapolation(curves, "cycles")) is not None:
+        mean, doubt = fitted.values[..., : len(lengths)]
+        for side, remark in ((1, ""), (-1, ", negative")):
+            size, label = np.where(side * mean > doubt, np.abs(mean), np.nan), extrapolated_label(curves, "cycles")
+            style: dict[str, Any] = {"marker": "diamond", "size": 9, "color": ACCENT, "hollow": side < 0}
+            marks.append(Points(lengths, size, doubt, label=label + remark, listed=side > 0, **style))
+    if failures:
+        marks.append(
+            unreliable_points(lengths, np.abs(curves.unreliable("cycles").values[..., : len(lengths)]), curves.colour)
+        )
     return Figure(
         "Cycle lengths",
         *cycle_axes(lengths, [value]),
         marks,
         caption="The probability that a particle is in a permutation cycle of length ℓ. For ξ < 0 it alternates in "
         "sign. Lengths whose probability is not resolved from zero are left out.",
-        reliable=curves.reliable,
+        reliable=covered | failures,
     )
 
 
@@ -162,10 +185,12 @@ def cycle_axes(lengths: Floats, values: list[Floats]) -> tuple[Axis, Axis]:
     return Axis("cycle length ℓ", (0.5, max(lengths.max(), 3) + 0.5), integer=True), y
 
 
-def correlation_figure(curves: Curves, units: Units = ATOMIC) -> Figure:
+def correlation_figure(curves: Curves, units: Units = ATOMIC, *, failures: bool = False) -> Figure:
     """F(q, τ), or else the first observable along an axis, such as the density in a trap."""
     others = [] if "itcf" in curves.observables else static_names(curves)
-    return static_figure([curves], others[0], units) if others else itcf_figure([curves], units)
+    if others:
+        return static_figure([curves], others[0], units, failures=failures)
+    return itcf_figure([curves], units, failures=failures)
 
 
 def explore_figures(curves: Curves, units: Units = ATOMIC, observable: str | None = None) -> list[Figure]:
@@ -177,6 +202,32 @@ def explore_figures(curves: Curves, units: Units = ATOMIC, observable: str | Non
     with suppress(UserError):
         figures.append(correlation_figure(curves, units))
     return figures
+
+
+def _beyond(curves: Curves, shown: BestCurve, factor: float) -> list[Mark]:
+    """The extrapolation with its total error, where re-weighting fails."""
+    return [
+        Line(
+            XI_GRID,
+            *np.where(part, [shown.value, shown.error], np.nan) * factor,
+            dash="dashed",
+            color=ACCENT,
+            label=label,
+        )
+        for verdict, label in (("trusted", "extrapolation"), ("doubtful", "extrapolation, doubtful"))
+        if (part := shown.extrapolated & ~curves.reliable & (shown.verdict == verdict)).any()
+    ]
+
+
+def _failures(estimate: Floats, sound: Floats, colour: str) -> list[Mark]:
+    """The axis makes some room for them, but they must not flatten the sound values."""
+    bounds = np.fmin.reduce(sound), np.fmax.reduce(sound)
+    if np.isfinite(bounds).all():
+        room = np.clip(estimate[0], bounds[0] - np.ptp(bounds), bounds[1] + 2 * np.ptp(bounds))
+    else:
+        room = estimate[0]
+    ends = [np.fmin.reduce(room), np.fmax.reduce(room)]
+    return [unreliable_points(FEW, estimate[:, ::2], colour), Rule(y=ends, alpha=0, scales=True)]
 
 
 def _fitted(curves: Curves, observable: str, method: str, order: int) -> Floats:

@@ -27,6 +27,7 @@ from sampler.errors import UserError
 
 PARABOLA = "parabola"
 TELLING_ERROR = 6
+FEWEST_WINDOW_STEPS = 3
 ZERO_REACH = 4.0  # zeros further out have no say on [−1, 1]
 ZERO_LABELS = {
     "histogram": ("measured", "unresolved"),
@@ -69,6 +70,12 @@ def fit_of(curves: Curves, name: str, settings: FitSettings) -> Fit:
     return curves.once(("fit", name, settings), compute)
 
 
+def reliable_window(curves: Curves) -> tuple[float, float]:
+    """The part of 0 ≤ ξ ≤ 1 that the run reaches, in the slider's steps; all of it if that is too little to fit."""
+    reached = XI_GRID[::5][curves.reliable[::5] & (XI_GRID[::5] >= 0)]
+    return (float(reached[0]), float(reached[-1])) if len(reached) >= FEWEST_WINDOW_STEPS else (0.0, 1.0)
+
+
 def written(value: SupportsFloat, error: SupportsFloat, factor: float = 1.0) -> str:
     return value_error(float(value) * factor, float(error) * factor).replace("-", "−")
 
@@ -77,9 +84,8 @@ def fermion_point(best: Recommendation, factor: float, probe: Probe = WHOLE) -> 
     """The recommended value with its total error. One that the data do not support is not drawn."""
     value, error = (float(probe.pick(part)) * factor for part in (best.value, best.total_error))
     shown = best.verdict != "unsupported" and bool(np.isfinite(value))
-    return Points(
-        -1, value if shown else np.nan, error, marker="diamond", size=10, color=ACCENT, label="recommended" * shown
-    )
+    label = "recommended" + ", doubtful" * (best.verdict == "doubtful")
+    return Points(-1, value if shown else np.nan, error, marker="diamond", size=10, color=ACCENT, label=label * shown)
 
 
 def fermion_summary(best: Recommendation, quantity: Quantity) -> str:
@@ -119,7 +125,8 @@ def fit_figure(curves: Curves, probe: Probe, settings: FitSettings, units: Units
         curve = probe.pick(chosen.curve).values * quantity.factor
         label = chosen.label.replace(METHODS[settings.method], method_name(curves, settings.method))
         at_fermions = f"{written(*curve[:, 0])} {quantity.unit}".strip()
-        note = " ".join([f"This fit gives {at_fermions} at ξ = −1, with a statistical error only.", *chosen.notes])
+        gives = f"This fit gives {at_fermions} at ξ = −1, with a statistical error only."
+        note = " ".join([gives] * bool(np.isfinite(curve[:, 0]).all()) + list(chosen.notes))
     except UserError as error:
         curve, label, note = nothing, "", str(error)
     try:

@@ -40,7 +40,9 @@ def reference_marks(state: StatePoint | None, observable: str, against: str, uni
         x = [point.xi if point.q is None else point.q * units.named("q").factor for point in points]
         value, error = np.array([(point.value, point.error) for point in points], dtype=float).T * factor
         label = citation if against == "xi" else f"Fermions: {citation}"
-        marks.append(Points(x, value, error, marker="diamond", color=EXACT, label=label))
+        marks.append(
+            Points(x, value, error if np.isfinite(error).any() else None, marker="diamond", color=EXACT, label=label)
+        )
     return marks
 
 

@@ -1,14 +1,17 @@
 """The pair correlation function at the slider's ξ and for fermions, beside the exact ideal gas."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pimcdash.analysis.theory.reference_gas import reference_curve
+from pimcdash.figures.best import extrapolated_key, extrapolated_line
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID
-from pimcdash.figures.marks import Line, Mark, Points, Rule
+from pimcdash.figures.layers import Floats
+from pimcdash.figures.marks import Line, Mark, Rule
 from pimcdash.figures.structure import availability, fermion_key, fermion_points, fermion_values, static_names
 from pimcdash.figures.style import ACCENT, EXACT, PALETTE
 from pimcdash.figures.units import Units
@@ -33,7 +36,10 @@ def total_figure(runs: Sequence[Curves], units: Units, *, fermions: bool = False
     having = [curves for curves in runs if has_pairs(curves)]
     if not having:
         raise UserError(NO_PAIRS)
-    marks = _ideal(having[0], TOTAL, units, EXACT, "ideal gas")
+    units = units.for_run(having[0].ensemble.state)
+    axis = units.named("distance").label  # a trap has no rs, so its distances go with no box's
+    having = [curves for curves in having if units.for_run(curves.ensemble.state).named("distance").label == axis]
+    marks = _ideal(having[0], TOTAL, units, EXACT, "ideal gas" + f" of {having[0].label}" * (len(runs) > 1))
     for curves in having:
         label, colour = (curves.label, curves.colour) if len(runs) > 1 else ("re-weighted", ACCENT)
         marks += _measured(curves, TOTAL, units, curves.colour, label, colour if fermions else None)
@@ -60,11 +66,16 @@ def spin_figure(curves: Curves, units: Units, *, fermions: bool = False) -> Figu
 def _figure(
     title: str, runs: Sequence[Curves], name: str, units: Units, marks: list[Mark], caption: str, fermions: bool
 ) -> Figure:
-    if any(isinstance(mark, Points) for mark in marks):
-        marks.append(fermion_key(ACCENT if name == TOTAL and len(runs) == 1 else EXACT))
+    marks += extrapolated_key(runs, name)
+    if fermions:
+        marks += fermion_key(runs, name, ACCENT if name == TOTAL and len(runs) == 1 else EXACT)
     x, y = Axis(units.named("distance").label, (0, None)), Axis("g(r)")
     guides = [Rule(y=1, scales=True), Rule(y=0, alpha=0, scales=True)]
     return Figure(title, x, y, [*guides, *marks], caption=caption, **availability(runs, name, fermions))
+
+
+def _distances(curves: Curves, name: str, units: Units) -> Floats:
+    return curves.template(name)["distance"].values * units.for_run(curves.ensemble.state).named("distance").factor
 
 
 def _ideal(curves: Curves, name: str, units: Units, colour: str, label: str) -> list[Mark]:
@@ -72,7 +83,7 @@ def _ideal(curves: Curves, name: str, units: Units, colour: str, label: str) -> 
     exact = curves.once(("ideal", name), lambda: reference_curve(curves.ensemble, name, XI_GRID))
     if exact is None:
         return []
-    r = curves.template(name)["distance"].values * units.named("distance").factor
+    r = _distances(curves, name, units)
     line = Line(r, exact, dash="dashed", width=1.5, color=colour, label=label, scales=False)
     return [line, Rule(y=[exact[[0, -1]].max()], alpha=0, scales=True)]
 
@@ -80,10 +91,11 @@ def _ideal(curves: Curves, name: str, units: Units, colour: str, label: str) -> 
 def _measured(curves: Curves, name: str, units: Units, colour: str, label: str, fermions: str | None) -> list[Mark]:
     """The curve at each ξ, and in the colour `fermions` the recommended values at ξ = −1."""
     direct = curves.direct(name)
-    r, (value, error) = direct["distance"].values * units.named("distance").factor, direct.values
+    r, (value, error) = _distances(curves, name, units), direct.values
     highest = np.fmax.reduce(np.where(error < TELLING_ERROR, value + error, np.nan), axis=None)
     marks: list[Mark] = [
         Line(r, value, error, color=colour, label=label, scales=False),
+        *(replace(mark, scales=False) for mark in extrapolated_line(curves, name, r, 1, colour, label)),
         Rule(x=[r[-1] + r[0]], alpha=0, scales=True),
         Rule(y=[highest], alpha=0, scales=True),
     ]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from pimcdash.figures.best import extrapolated_key, extrapolated_line, unreliable_points, with_a_result
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.layers import Floats
@@ -16,7 +17,7 @@ from sampler.errors import UserError
 MOST_TIMES = 33  # of τ in one picture: each is sent to the browser for every ξ
 MOST_SHELLS = 40
 PROFILE_POINTS = 12
-DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted")
+DASHES: tuple[Dash, ...] = ("solid", "dashed")  # dots are for what is extrapolated
 FERMIONS = "fermions, recommended"
 NO_ITCF = "This run did not measure F(q, τ). To get it, sample a periodic system with --q-shells above 0."
 FLARING = " Next to the unreliable range of ξ, very noisy points may leave the frame."
@@ -44,32 +45,40 @@ def default_shells(curves: Curves, count: int = 4) -> tuple[int, ...]:
 
 
 def itcf_figure(
-    runs: Sequence[Curves], units: Units, shells: Sequence[int] | None = None, *, fermions: bool = False
+    runs: Sequence[Curves],
+    units: Units,
+    shells: Sequence[int] | None = None,
+    *,
+    fermions: bool = False,
+    failures: bool = False,
 ) -> Figure:
     """Cuts at chosen shells of the first run, and at the nearest shells of the others."""
-    template = itcf_template(runs[0])
     shells = tuple(shells or default_shells(runs[0]))
+    wanted = itcf_template(runs[0])["q"].values[list(shells)] * units.named("q").factor
     time, several = units.named("tau"), len(runs) > 1
     colours = ordered_colours(len(shells))
     marks: list[Mark] = []
     for curves in _having(runs, "itcf"):
-        own = curves.template("itcf")
-        nearest = tuple(int(np.abs(own["q"].values - q).argmin()) for q in template["q"].values[list(shells)])
-        times = evenly(own.sizes["tau"], MOST_TIMES)
+        own, own_units = curves.template("itcf"), units.for_run(curves.ensemble.state)
+        nearest = tuple(int(np.abs(own["q"].values * own_units.named("q").factor - q).argmin()) for q in wanted)
+        times, all_tau = evenly(own.sizes["tau"], MOST_TIMES), own["tau"].values * own_units.named("tau").factor
         direct = curves.direct("itcf", q=nearest, tau=times).transpose("stat", "xi", "q", "tau")
-        tau = direct["tau"].values * time.factor
+        tau = all_tau[list(times)]
         best = fermion_values(curves, "itcf") if fermions else None
         for cut, shell in enumerate(nearest):
-            place = units.coordinate(own["q"], shell)
+            place = own_units.coordinate(own["q"], shell)
             colour, label = (curves.colour, f"{curves.label}, {place}") if several else (colours[cut], place)
             dash = DASHES[cut % len(DASHES)] if several else "solid"
             marks.append(Line(tau, *direct.values[:, :, cut], dash=dash, color=colour, label=label))
+            marks += extrapolated_line(curves, "itcf", tau, 1, colour, label, q=shell, tau=times)
+            if failures:
+                marks.append(unreliable_points(tau, curves.unreliable("itcf", q=shell, tau=times).values, colour))
             if best is not None:
-                points = best.isel(q=shell, tau=list(evenly(own.sizes["tau"], 9)))
-                name = f"{FERMIONS}, {label}"
-                marks.append(fermion_points(points["tau"].values * time.factor, points.values, colour, name))
-    if any(isinstance(mark, Points) for mark in marks):
-        marks.append(fermion_key(EXACT))
+                few = list(evenly(own.sizes["tau"], 9))
+                points = best.isel(q=shell, tau=few).values
+                marks.append(fermion_points(all_tau[few], points, colour, f"{FERMIONS}, {label}"))
+    marks += extrapolated_key(_having(runs, "itcf"), "itcf")
+    marks += fermion_key(runs, "itcf", EXACT) if fermions else []
     return Figure(
         "Density correlation in imaginary time",
         Axis(time.label),
@@ -77,7 +86,7 @@ def itcf_figure(
         marks,
         caption="F(q, τ) starts at S(q), falls with the slope −ħ²q²/2m and is symmetric about β/2, where the plot "
         "ends. It is the Laplace transform of the dynamic structure factor that X-ray scattering measures.",
-        **availability(runs, "itcf", fermions),
+        **availability(runs, "itcf", fermions, failures),
     )
 
 
@@ -97,38 +106,45 @@ def itcf_map_figure(curves: Curves, units: Units) -> Figure:
     )
 
 
-def static_figure(runs: Sequence[Curves], name: str, units: Units, *, fermions: bool = False) -> Figure:
+def static_figure(
+    runs: Sequence[Curves], name: str, units: Units, *, fermions: bool = False, failures: bool = False
+) -> Figure:
     """An observable with one dimension, such as S(q), against that dimension."""
     having = _having(runs, name)
     if not having:
         raise UserError(f"This run did not measure the {units.named(name).description.lower()}.")
     (dim,) = having[0].template(name).dims
-    quantity, along = having[0].quantity(name, units), units.named(str(dim))
+    first_units = units.for_run(having[0].ensemble.state)
+    quantity, along = having[0].quantity(name, first_units), first_units.named(str(dim))
     profile = _is_profile(having[0].template(name)[dim].values)
     marks: list[Mark] = []
     extrapolated: list[Mark] = []
     for curves in having:
-        direct = curves.direct(name)
-        x, (value, error) = direct[dim].values * along.factor, direct.values * quantity.factor
+        direct, own_units = curves.direct(name), units.for_run(curves.ensemble.state)
+        factor = curves.quantity(name, own_units).factor
+        x, (value, error) = direct[dim].values * own_units.named(str(dim)).factor, direct.values * factor
         label = curves.label if len(runs) > 1 else "re-weighted"
         if profile:
             marks.append(Line(x, value, error, color=curves.colour, label=label))
         else:
             marks.append(Line(x, value, width=1, alpha=0.6, color=curves.colour, guide=True, scales=False))
             marks.append(Points(x, value, error, size=6, color=curves.colour, label=label, trimmed=True))
+        marks += extrapolated_line(curves, name, x, factor, curves.colour, curves.label * (len(runs) > 1))
+        if failures:
+            marks.append(unreliable_points(x, curves.unreliable(name).values * factor, curves.colour))
         if fermions and (best := fermion_values(curves, name)) is not None:
             colour = curves.colour if len(runs) > 1 else ACCENT
-            name_in_table = f"{FERMIONS}, {curves.label}"
-            extrapolated.append(fermion_points(x, best.values * quantity.factor, colour, name_in_table))
+            extrapolated.append(fermion_points(x, best.values * factor, colour, f"{FERMIONS}, {curves.label}"))
+    marks += extrapolated_key(having, name)
     if extrapolated:
-        marks += [*extrapolated, fermion_key(EXACT if len(runs) > 1 else ACCENT)]
+        marks += [*extrapolated, *fermion_key(having, name, EXACT if len(runs) > 1 else ACCENT)]
     return Figure(
         quantity.description,
         Axis(along.label, (0, None)),
         Axis(quantity.label),
         marks,
         caption=(CAPTIONS.get(name, "") + FLARING * (not profile)).strip(),
-        **availability(having, name, fermions),
+        **availability(having, name, fermions, failures),
     )
 
 
@@ -172,13 +188,16 @@ def fermion_points(x: Floats, estimate: Floats, colour: str, label: str, *, scal
     )
 
 
-def fermion_key(colour: str) -> Points:
+def fermion_key(runs: Sequence[Curves], name: str, colour: str) -> list[Mark]:
     """One entry in the legend for the fermionic points of all runs and wave numbers."""
-    return Points(np.nan, np.nan, marker="diamond", hollow=True, color=colour, label=FERMIONS)
+    verdicts = {curves.recommended(name).verdict for curves in _having(runs, name)} - {"unsupported"}
+    doubts = "" if "doubtful" not in verdicts else ", doubtful" if len(verdicts) == 1 else ", some doubtful"
+    key = Points(np.nan, np.nan, marker="diamond", hollow=True, color=colour, label=FERMIONS + doubts)
+    return [key] if verdicts else []
 
 
-def availability(runs: Sequence[Curves], name: str, fermions: bool) -> dict:
-    """The figure's note on fermionic values that are not trusted, and the ξ at which any run has a direct result."""
+def availability(runs: Sequence[Curves], name: str, fermions: bool, failures: bool = False) -> dict:
+    """The figure's note on fermionic values that are not trusted, and the ξ at which any run has a result."""
     having = _having(runs, name)
     verdicts = {curves.label: curves.recommended(name).verdict for curves in having} if fermions else {}
     doubts = [
@@ -186,4 +205,5 @@ def availability(runs: Sequence[Curves], name: str, fermions: bool) -> dict:
         for label, verdict in verdicts.items()
         if verdict != "trusted"
     ]
-    return {"note": " ".join(doubts), "reliable": np.any([curves.reliable for curves in having], axis=0)}
+    covered = np.any([with_a_result(curves, name) for curves in having], axis=0)
+    return {"note": " ".join(doubts), "reliable": covered | failures}

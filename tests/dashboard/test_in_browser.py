@@ -9,11 +9,15 @@ import pytest
 from playwright.sync_api import expect
 
 import pimcdash
-from pimcdash.analysis.extrapolation import fit
+from pimcdash.analysis.extrapolation import fit, recommend
+from pimcdash.analysis.limits.bulk import size_corrected
 from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.dashboard.tabs import TABS
+from pimcdash.figures.best import best_curve
+from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import written
+from pimcdash.figures.grid import xi_index
 from pimcdash.runs.catalogue import bundled_folder
 from pimcdash.runs.importing.arrays import import_arrays
 from pimcdash.runs.summary import summarise_run
@@ -49,6 +53,11 @@ def analysed(*names):
     return build_ensemble([summarise_run(bundled_folder() / f"{name}.zarr") for name in names])
 
 
+def best_energy(ensemble, xi):
+    best = best_curve(Curves(ensemble), "energy")
+    return written(best.value[xi_index(xi)], best.error[xi_index(xi)])
+
+
 def query_of(page):
     return dict(parse_qsl(urlsplit(page.url).query))
 
@@ -58,7 +67,7 @@ def test_the_slider_shows_the_numbers_of_the_analysis_and_the_link_reproduces_th
     for xi in (-1, 0.8, -0.37):
         slide(page, xi)
         result = reweight(ensemble, xi).isel(xi=0)
-        expect(page.locator(".headline b")).to_have_text([written(*result[name].values) for name in ("energy", "sign")])
+        expect(page.locator(".headline b").first).to_have_text(best_energy(ensemble, xi))
         settle(page)
         positive = drawn(card(page, "Cycle lengths"))["series"]["positive"]["y"]
         assert positive[0] == pytest.approx(float(result["cycles"][0, 0]))
@@ -79,8 +88,26 @@ def test_the_slider_shows_the_numbers_of_the_analysis_and_the_link_reproduces_th
 
     open_tab(again, "Compare")
     again.get_by_text("Combine these runs").click()
-    together = reweight(analysed("ueg-n14-xi0.5", "ueg-n14-xi1"), -0.37)["energy"].values[:, 0]
-    expect(again.locator(".headline b").first).to_have_text(written(*together))
+    together = best_energy(analysed("ueg-n14-xi0.5", "ueg-n14-xi1"), -0.37)
+    expect(again.locator(".headline b").first).to_have_text(together)
+
+
+@pytest.mark.slow
+def test_66_electrons_lead_with_the_recommended_value_and_no_plot_is_blank(dashboard):
+    page, ensemble = dashboard(run="ueg-n66-xi0.5"), analysed("ueg-n66-xi0.5")
+    best, limit, cells = recommend(ensemble), size_corrected(ensemble)["energy"], page.locator(".headline > div")
+    expect(cells.nth(0)).to_contain_text(f"{written(best.value, best.total_error)}extrapolated, trusted")
+    expect(cells.nth(1)).to_contain_text(f"N → ∞{written(limit.value, limit.error)}corrected, trusted")
+    expect(cells.nth(2)).to_contain_text("extrapolated")
+    assert np.isfinite(drawn(card(page, "Cycle lengths"))["series"]["extrapolated"]["y"][0])
+    curves = drawn(card(page, "Density correlation"))["series"]
+    assert any(np.isfinite(one["y"]).all() for name, one in curves.items() if name.endswith(", extrapolated"))
+
+    slide(page, 0.3)
+    direct = reweight(ensemble, 0.3)["energy"].values[:, 0]
+    expect(cells.nth(0)).to_contain_text(f"{written(*direct)}direct, trusted")
+    page.get_by_text("Show unreliable points").click()
+    expect(card(page, "Total energy")).to_contain_text("re-weighted, unreliable")
 
 
 def test_every_tab_shows_every_kind_of_run_and_hostile_names_stay_text(dashboard):
@@ -127,7 +154,7 @@ def test_plain_panel_serve_shows_the_runs_and_starts_none(chromium, free_port):
     command = [sys.executable, "-m", "panel", "serve", str(script), "--address", "127.0.0.1", "--port", str(free_port)]
     command += ["--allow-websocket-origin", f"127.0.0.1:{free_port}", "--args", str(bundled_folder())]
     with serve(command=command) as server, visit(chromium, server, run="ueg-n66-xi0.5", units="ev") as page:
-        expect(page.locator(".headline b")).to_have_text(["unreliable"] * 2)
+        expect(page.locator(".headline")).to_contain_text("extrapolated, trusted")
         energy = drawn(card(page, "Total energy"))
         assert energy["labels"] == ["ξ", "E/N (eV)"]
         assert np.isnan(energy["series"]["re-weighted"]["y"][0])

@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
 
+from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.export.results import export_results, open_curves
+from pimcdash.figures.best import best_curve
+from pimcdash.figures.curves import Curves
+from pimcdash.figures.grid import xi_index
 from pimcdash.formatting import value_error
 from tests.browser import watch
 from tests.export.helpers import keep_only_energy
@@ -46,16 +50,19 @@ def test_the_slider_moves_the_numbers_and_the_plots_with_no_network(offline):
         page.locator("#xi").fill(str(xi))
         page.wait_for_function(f"() => ({BARS})()[1] * {xi} > 0")
         expected = reweight(ensemble, xi).isel(xi=0)
-        shown = page.locator("output.number").all_inner_texts()
-        assert shown == [value_error(*expected[name].values) for name in ("energy", "sign")]
+        shown = page.locator("#numbers b").all_inner_texts()
+        best = best_curve(Curves(ensemble), "energy")
+        assert shown[0] == value_error(best.value[xi_index(xi)], best.error[xi_index(xi)])
+        assert xi < 0 or shown[0] == value_error(*expected["energy"].values)
         weights = np.exp(ensemble.log_c.values[0]) * xi**ensemble.k
         np.testing.assert_allclose(page.evaluate(BARS), weights / np.abs(weights).max(), rtol=1e-9)
 
 
-def test_an_unresolved_sign_shows_no_number(offline):
-    page, _ = offline
+def test_beyond_the_sign_the_number_is_the_recommended_one_and_says_so(offline):
+    page, ensemble = offline
     page.locator("#xi").fill("-1")
-    assert page.locator("output.number").all_inner_texts() == ["unreliable"] * 2
+    best, text = recommend(ensemble), page.locator("#numbers").inner_text()
+    assert f"{value_error(best.value, best.total_error)}\nextrapolated, {best.verdict}" in text
 
 
 def test_names_stay_text(offline):

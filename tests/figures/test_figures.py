@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import pyplot
 
+from pimcdash.analysis.advice.aims import aim_of
 from pimcdash.analysis.limits.timestep import time_step_limit
 from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.analysis.reweighting.reweight import reweight
@@ -53,7 +54,8 @@ def all_figures(runs):
         compare.pull_figure(runs, "energy"),
         compare.histogram_figure(runs),
         compare.cycles_figure(runs),
-        compare.forecast_figure(curves, "energy", ATOMIC),
+        compare.range_forecast_figure(curves, "energy", ATOMIC),
+        *([compare.forecast_figure(curves, ATOMIC)] if aim_of(curves.ensemble, "physical") else []),
         extrapolate.fit_figure(curves, Probe("itcf", {"q": 0, "tau": 2}), settings, ATOMIC),
         extrapolate.residual_figure(curves, ENERGY, settings, ATOMIC),
         extrapolate.order_figure(curves, ENERGY, settings, ATOMIC),
@@ -95,11 +97,8 @@ def test_unreliable_points_are_shaded_not_drawn_and_leave_the_axes_alone(large):
     assert shade.starts[0] < -1 < shade.ends[0] == XI_GRID[raw["reliable"].values][0]
     low, high = figure.limits[1]
     assert 8 < low < high < 14
-    assert explore.headline(large)["re-weighted E/N (Ha)"][0] is None
-    assert explore.cycle_figure(large).at(-1).table.empty
-    assert set(structure.static_figure([large], "ssf", ATOMIC, fermions=True).at(-1).table["series"]) <= {
-        "fermions, recommended, a"
-    }
+    assert not {"positive", "negative"} & set(explore.cycle_figure(large).at(-1).table["series"])
+    assert "re-weighted" not in set(structure.static_figure([large], "ssf", ATOMIC).at(-1).table["series"])
 
 
 def test_a_wild_fit_does_not_flatten_the_data(large):

@@ -2,6 +2,7 @@
 
 import math
 
+from pimcdash.dashboard.control_names import naming_controls
 from pimcdash.figures.bulk import Limit, bulk_quantity, percent_above
 from pimcdash.figures.extrapolate import written
 from pimcdash.figures.markup import VERDICT_TONES, Html, badge, bullets, join, table, tag
@@ -24,7 +25,11 @@ def answer(limit: Limit, name: str, units: Units) -> Html:
     where = tag("p", f"{limit.label}. Fermions, N → ∞ and P → ∞.", class_="note")
     verdict = badge(result.verdict, VERDICT_TONES[result.verdict])
     if result.verdict == "unsupported":
-        return join(where, tag("div", tag("span", "No value ", class_="big"), verdict), bullets(result.reasons))
+        return join(
+            where,
+            tag("div", tag("span", "No value ", class_="big"), verdict),
+            bullets(map(naming_controls, result.reasons)),
+        )
     value = tag("span", written(result.value, result.error, quantity.factor), class_="big")
     digits = _digits(result.error * quantity.factor)
     fits = [
@@ -63,7 +68,8 @@ def all_quantities(limit: Limit, units: Units) -> Html:
 
 def evidence(limit: Limit, name: str) -> Html:
     reasons = limit.results[name].reasons if name in limit.results else ()
-    return bullets([*reasons, *(tag("span", warning, class_="warn") for warning in limit.warnings)])
+    warnings = [tag("span", naming_controls(warning), class_="warn") for warning in limit.warnings]
+    return bullets([*map(naming_controls, reasons), *warnings])
 
 
 def _gap(limit: Limit, name: str, published: float) -> str:

@@ -8,11 +8,14 @@ import param
 from panel.viewable import Viewable
 
 from pimcdash.analysis.advice.advise import advise
+from pimcdash.analysis.advice.aims import AimName
 from pimcdash.analysis.reweighting.combine import physics_difference
-from pimcdash.dashboard.cards import Live, controls, grid, html_pane, plot_card, stack, text_card
+from pimcdash.dashboard.cards import Live, controls, fold, grid, html_pane, plot_card, stack, text_card
+from pimcdash.dashboard.control_names import naming_controls
 from pimcdash.dashboard.state import ViewState
+from pimcdash.dashboard.tabs.beside import beside_section
 from pimcdash.dashboard.tabs.timestep import time_step_section
-from pimcdash.dashboard.widgets import link, observable_choice, optional_number, run_chooser
+from pimcdash.dashboard.widgets import link, observable_choice, optional_number, run_chooser, select
 from pimcdash.figures import compare
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import written
@@ -24,6 +27,7 @@ from pimcdash.figures.units import Quantity, Units
 from pimcdash.formatting import duration
 
 TARGET_LABEL = "Target error of the fermionic"
+AIMS = {"The real particles' energy": "physical", "The whole curve, 0 ≤ ξ ≤ 1": "range"}
 TARGET_BOUNDS = (1e-15, 1e15)
 
 
@@ -60,6 +64,8 @@ def build(state: ViewState) -> Viewable:
     )
     link(state, "combine", combine)
     goal = Goal(state)
+    aim = select("Aim", "The error that the advice makes as small as it can.", AIMS, width=290)
+    state.keep_in_url(aim, "aim")
 
     def runs() -> list[Curves]:
         return [state.curves(name) for name in state.compared()]
@@ -70,11 +76,17 @@ def build(state: ViewState) -> Viewable:
     def errors() -> Figure:
         return compare.error_figure(runs(), observable.current(), state.unit_system())
 
+    def advice() -> Html:
+        return _advice(state, goal.error, aim.value)
+
     def forecast() -> Figure:
-        return compare.forecast_figure(state.curves(), observable.current(), state.unit_system())
+        if aim.value == "range":
+            return compare.range_forecast_figure(state.curves(), observable.current(), state.unit_system())
+        return compare.forecast_figure(state.curves(), state.unit_system())
 
     return stack(
         controls(_others(state), observable.widget, combine, _refusal(state)),
+        fold("Other state points and systems", lambda: beside_section(state, observable), state=state, key="beside"),
         time_step_section(state, observable),
         grid(
             plot_card(state, curves, "observable", title="Observable against ξ"),
@@ -87,10 +99,10 @@ def build(state: ViewState) -> Viewable:
                 "observable",
                 wide=True,
             ),
-            text_card(state, "Advice", lambda: _advice(state, goal.error), goal.param.error, tools=[goal.field]),
+            text_card(state, "Advice", advice, goal.param.error, aim, tools=[aim, goal.field]),
             plot_card(state, lambda: compare.histogram_figure(runs()), title="Sampled pair permutations"),
             plot_card(state, lambda: compare.cycles_figure(runs()), title="Cycle lengths"),
-            plot_card(state, forecast, "observable", title="Predicted error"),
+            plot_card(state, forecast, "observable", aim, title="Predicted error"),
         ),
     )
 
@@ -143,7 +155,7 @@ def _agreement(state: ViewState, runs: list[Curves], observable: str) -> Html:
     rows = [row(curves, join(dot(curves.colour), curves.label)) for curves in runs]
     rows += [row(combined, tag("b", "combined"))] if combined else []
     return join(
-        _pair_tests(runs, observable) if len(runs) > 1 else tag("p", compare.ALONE, class_="muted"),
+        _pair_tests(runs, observable) if len(runs) > 1 else tag("p", naming_controls(compare.ALONE), class_="muted"),
         table(["Run", "ξ_{ref}", "CPU time", "Reliable ξ", f"Fermionic {quantity.label}"], rows),
         tag("p", "The fermionic values are the recommended ones, with their total error.", class_="note"),
     )
@@ -166,8 +178,10 @@ def _energy(state: ViewState) -> Quantity:
     return curves.quantity("energy", state.unit_system()) if "energy" in curves.observables else Quantity("E/N", "")
 
 
-def _advice(state: ViewState, target: float | None) -> Html:
+def _advice(state: ViewState, target: float | None, aim: AimName) -> Html:
     curves, energy = state.curves(), _energy(state)
     unit = energy.unit, energy.factor
-    advice = curves.once(("advice", target, unit), lambda: advise(curves.ensemble, target, unit))
-    return join(tag("div", f"ξ_{{ref}} = {number(advice.xi_ref)}", class_="big"), bullets(advice.lines))
+    advice = curves.once(("advice", target, unit, aim), lambda: advise(curves.ensemble, target, unit, aim))
+    return join(
+        tag("div", f"ξ_{{ref}} = {number(advice.xi_ref)}", class_="big"), bullets(map(naming_controls, advice.lines))
+    )

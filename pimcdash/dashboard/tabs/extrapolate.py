@@ -6,15 +6,17 @@ from functools import partial
 
 import numpy as np
 import panel_material_ui as pmui
+import param
 import xarray as xr
 from panel.viewable import Viewable
 
 from pimcdash.analysis.extrapolation import MAX_ORDER, METHODS, WINDOWLESS
 from pimcdash.analysis.extrapolation.free_energy import fermi_bose_difference
-from pimcdash.dashboard.cards import controls, fold, grid, plot_card, stack, text_card
+from pimcdash.dashboard.cards import Live, controls, fold, grid, plot_card, stack, text_card
+from pimcdash.dashboard.control_names import naming_controls
 from pimcdash.dashboard.delivery import answer_at_once
 from pimcdash.dashboard.overlays import overlay_marks
-from pimcdash.dashboard.state import ViewState
+from pimcdash.dashboard.state import AUTOMATIC_WINDOW, ViewState
 from pimcdash.dashboard.widgets import Choice, link, observable_choice, select
 from pimcdash.figures import extrapolate
 from pimcdash.figures.curves import Curves
@@ -39,7 +41,7 @@ def build(state: ViewState) -> Viewable:
         return Probe(name, {str(dim): element.current() for dim, element in zip(dims, elements, strict=False)})
 
     def drawn(figure: FitFigure) -> Figure:
-        chosen = FitSettings(state.method, state.order, state.window)
+        chosen = FitSettings(state.method, state.order, _window(state))
         return figure(state.curves(), probe(), chosen, state.unit_system())
 
     def fitted() -> Figure:
@@ -70,7 +72,7 @@ def _fit_controls(state: ViewState) -> list[Viewable]:
     order = select("Order", "The degree of the fit.", {str(order): order for order in range(MAX_ORDER + 1)}, width=76)
     window = pmui.RangeSlider(
         label="Fit window",
-        description="The range of ξ that the fit sees. A Taylor series has none.",
+        description="The range of ξ that the fit sees; at first, the reliable part of 0 to 1.",
         start=-1,
         end=1,
         step=0.05,
@@ -79,9 +81,31 @@ def _fit_controls(state: ViewState) -> list[Viewable]:
         margin=(0, 8),
         disabled=state.param.method.rx().rx.in_(WINDOWLESS),
     )
-    for name, widget in (("method", method), ("order", order), ("window", window)):
+    for name, widget in (("method", method), ("order", order)):
         link(state, name, answer_at_once(widget))
+    _follow_window(state, answer_at_once(window))
     return [method, order, window]
+
+
+def _window(state: ViewState) -> tuple[float, float]:
+    return extrapolate.reliable_window(state.curves()) if state.window == AUTOMATIC_WINDOW else state.window
+
+
+def _follow_window(state: ViewState, slider: pmui.RangeSlider) -> None:
+    """The slider shows the window in use, which becomes the visitor's own only when they move it."""
+    shown = slider.value = (0.0, 1.0) if state.window == AUTOMATIC_WINDOW else state.window
+
+    def show(window: tuple[float, float]) -> None:
+        nonlocal shown
+        shown = window
+        slider.value = window
+
+    def moved(event: param.parameterized.Event) -> None:
+        if tuple(event.new) != shown:
+            state.window = tuple(event.new)
+
+    slider.param.watch(moved, "value")
+    Live(state, partial(_window, state), show, lambda _: None, ["window"])
 
 
 def _element_choice(state: ViewState, observable: Choice, axis: int) -> Choice:
@@ -106,7 +130,9 @@ def _verdict(state: ViewState, probe: Probe) -> Html:
     quantity, best = probe.quantity(curves, state.unit_system()), curves.recommended(probe.name)
     verdict = badge(best.verdict, VERDICT_TONES[best.verdict])
     if best.verdict == "unsupported":
-        return join(tag("div", tag("span", "No value ", class_="big"), verdict), bullets(best.reasons))
+        return join(
+            tag("div", tag("span", "No value ", class_="big"), verdict), bullets(map(naming_controls, best.reasons))
+        )
     value, error, systematic, total = (
         float(probe.pick(part)) * quantity.factor
         for part in (best.value, best.error, best.systematic, best.total_error)
@@ -119,7 +145,10 @@ def _verdict(state: ViewState, probe: Probe) -> Html:
         return f"{name} {written(pair[0], pair[1], quantity.factor) if np.isfinite(pair[0]) else 'unreliable'}"
 
     split = f"± {error:.{digits}f} stat., ± {systematic:.{digits}f} syst"
-    origin, others = f"{best.method.capitalize()}: {split}.", [beside("Direct", best.direct)]
+    origin, others = (
+        f"{best.method.capitalize()}{f': {split}' * math.isfinite(total)}.",
+        [beside("Direct", best.direct)],
+    )
     if best.method == "direct":
         origin, others = "The direct value; its error is statistical.", []
     others.append(beside("parabola" if others else "Parabola", best.parabola))
@@ -135,7 +164,7 @@ def _verdict(state: ViewState, probe: Probe) -> Html:
             verdict,
         ),
         *(tag("p", text, class_="note") for text in (_scope(curves), origin, "; ".join(others) + ".") if text),
-        bullets(best.reasons),
+        bullets(map(naming_controls, best.reasons)),
     )
 
 
@@ -174,4 +203,4 @@ def _free_energy(state: ViewState) -> Html:
             ("Sign at ξ = −1", curves.recommended("sign"), 1),
         )
     ]
-    return join(table(["", f"{difference.method}", ""], rows), bullets(difference.reasons))
+    return join(table(["", f"{difference.method}", ""], rows), bullets(map(naming_controls, difference.reasons)))

@@ -1,15 +1,11 @@
-// The body of a Bokeh callback. `follows` move the plots, and `numbers` are the headline at each ξ of the grid.
+// The body of a Bokeh callback. `follows` move the plots, and `headlines` are escaped HTML for each ξ of the grid.
 const slider = document.getElementById("xi")
-const outputs = document.querySelectorAll("output.number")
 
 function show() {
   const xi = slider.valueAsNumber
-  const index = Math.round((xi + 1) / 2 * (numbers[0].length - 1))
+  const index = Math.round((xi + 1) / 2 * (headlines.length - 1))
   document.getElementById("xi-value").textContent = xi.toFixed(2).replace("-", "−")
-  outputs.forEach((output, row) => {
-    output.textContent = numbers[row][index] ?? "unreliable"
-    output.classList.toggle("warn", numbers[row][index] == null)
-  })
+  document.getElementById("numbers").innerHTML = headlines[index]
   for (const follow of follows) follow.execute(follow, {xi})
 }
 
