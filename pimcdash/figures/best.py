@@ -11,6 +11,9 @@ from scipy.interpolate import make_interp_spline
 
 from pimcdash.analysis.extrapolation import Recommendation, fit
 from pimcdash.analysis.extrapolation.ideal_choice import ideal_choice
+from pimcdash.analysis.extrapolation.ideal_referenced import FULL_WINDOW, Form, form_of
+from pimcdash.analysis.extrapolation.sector_model import fit_sectors
+from pimcdash.analysis.reweighting.weights import log_powers, normalised, sector_signs
 from pimcdash.analysis.thresholds.verdicts import FIRM_SIGN
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.grid import XI_GRID
@@ -55,6 +58,17 @@ def extrapolation(curves: Curves, name: str, **where: int | tuple[int, ...]) -> 
 
     gaps = NEGATIVE & ~curves.reliable
     return curves.once(("extrapolation", name, *where.items()), compute) if gaps.any() else None
+
+
+def fitted_sector_weights(curves: Curves) -> Floats | None:
+    """The signed weights (xi, visited k) over the largest, from the fit that gives the extrapolated sign."""
+    ensemble, best = curves.ensemble, curves.recommended("sign")
+    if not _is_fit(best) or best.order is None or form_of(ensemble) is Form.UNREFERENCED:
+        return None
+    log_c = curves.once("fitted log c", lambda: fit_sectors(ensemble, best.order or 0, FULL_WINDOW).log_c[0])
+    k = np.arange(len(log_c))
+    shares = normalised(log_c + log_powers(XI_GRID, k))
+    return (shares / shares.max(axis=1, keepdims=True) * sector_signs(XI_GRID, k))[:, ensemble.k]
 
 
 def extrapolated_label(curves: Curves, name: str) -> str:

@@ -13,6 +13,7 @@ from pimcdash.figures.best import (
     best_curve,
     extrapolated_label,
     extrapolation,
+    fitted_sector_weights,
     unreliable_points,
     with_a_result,
 )
@@ -31,7 +32,7 @@ from pimcdash.figures.extrapolate import (
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.grid import XI_GRID
 from pimcdash.figures.layers import Floats
-from pimcdash.figures.marks import Bars, Line, Mark, Points, Rule
+from pimcdash.figures.marks import Bars, Dash, Line, Mark, Points, Rule
 from pimcdash.figures.structure import itcf_figure, static_figure, static_names
 from pimcdash.figures.style import ACCENT, EXACT, NEUTRAL
 from pimcdash.figures.units import Quantity, Units
@@ -39,6 +40,10 @@ from sampler.errors import UserError
 
 ATOMIC = Units()
 SMALLEST_PROBABILITY = 1e-9
+EXTRAPOLATION_STYLES: tuple[tuple[str, Dash, str], ...] = (
+    ("trusted", "dashed", "extrapolation"),
+    ("doubtful", "dotted", "extrapolation, doubtful"),
+)
 FEW = XI_GRID[::2]  # for points, which would overlap on the whole grid
 
 
@@ -64,7 +69,14 @@ def observable_figure(
         *(_failures(curves.unreliable(observable).values * quantity.factor, value, curves.colour) if failures else ()),
         *_beyond(curves, shown, quantity.factor),
         Line(XI_GRID, parabola, dash="dotted", color=EXACT, label=_named(PARABOLA, parabola), scales=False),
-        Line(XI_GRID, model, dash="dashed", color=ACCENT, label=_named("extrapolation" + doubt, model), scales=trusted),
+        Line(
+            XI_GRID,
+            model,
+            dash="dotted" if doubt else "dashed",
+            color=ACCENT,
+            label=_named("extrapolation" + doubt, model),
+            scales=trusted,
+        ),
         *exact_points(exact_curve(curves, observable) * quantity.factor),
         Line(XI_GRID, value, error, color=curves.colour, label="re-weighted"),
         fermion_point(best, quantity.factor),
@@ -122,17 +134,22 @@ def sector_figure(curves: Curves) -> Figure:
     shares = curves.once("shares", lambda: sector_distribution(ensemble, np.abs(XI_GRID)).sel(stat="value")).values
     weights = shares / shares.max(axis=1, keepdims=True) * sector_signs(XI_GRID, k)
     sampled = ensemble.counts.values[0].sum(axis=0)
+    modelled: list[Mark] = []
+    if not reliable.all() and (fitted := fitted_sector_weights(curves)) is not None:
+        beyond, label = np.where(reliable[:, None], np.nan, fitted), extrapolated_label(curves, "sign")
+        modelled.append(Bars(k, beyond, width=0.55, hollow=True, color=ACCENT, label=label))
     return Figure(
         "Pair permutations",
         Axis("N_{pp}", (k[0] - 0.7, max(k[-1], k[0] + 2) + 0.7), integer=True),
-        Axis("weight / largest", (-1.1, 1.1 if reliable.all() else 1.35)),
+        Axis("weight / largest", (-1.1, 1.1 if reliable.all() or modelled else 1.35)),
         [
             Bars(k, sampled / sampled.max(), width=0.92, color=NEUTRAL, alpha=0.4, label="sampled"),
             Bars(k, np.where(reliable[:, None], weights, np.nan), width=0.55, color=curves.colour, label="re-weighted"),
+            *modelled,
         ],
         caption="Re-weighting multiplies each bar by (ξ/ξ_{ref}) to the power N_{pp}. For ξ < 0 the odd ones turn "
         "negative, and the sign is what survives their cancellation.",
-        reliable=reliable,
+        reliable=reliable | bool(modelled),
     )
 
 
@@ -206,17 +223,12 @@ def explore_figures(curves: Curves, units: Units = ATOMIC, observable: str | Non
 
 def _beyond(curves: Curves, shown: BestCurve, factor: float) -> list[Mark]:
     """The extrapolation with its total error, where re-weighting fails."""
-    return [
-        Line(
-            XI_GRID,
-            *np.where(part, [shown.value, shown.error], np.nan) * factor,
-            dash="dashed",
-            color=ACCENT,
-            label=label,
-        )
-        for verdict, label in (("trusted", "extrapolation"), ("doubtful", "extrapolation, doubtful"))
-        if (part := shown.extrapolated & ~curves.reliable & (shown.verdict == verdict)).any()
-    ]
+    marks: list[Mark] = []
+    for verdict, dash, label in EXTRAPOLATION_STYLES:
+        if (part := shown.extrapolated & ~curves.reliable & (shown.verdict == verdict)).any():
+            value, error = np.where(part, [shown.value, shown.error], np.nan) * factor
+            marks.append(Line(XI_GRID, value, error, dash=dash, color=ACCENT, label=label))
+    return marks
 
 
 def _failures(estimate: Floats, sound: Floats, colour: str) -> list[Mark]:

@@ -5,11 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from pimcdash.figures.best import extrapolated_key, extrapolated_line, unreliable_points, with_a_result
+from pimcdash.figures.best import (
+    extrapolated_key,
+    extrapolated_label,
+    extrapolated_line,
+    extrapolation,
+    unreliable_points,
+    with_a_result,
+)
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.layers import Floats
-from pimcdash.figures.marks import Dash, HeatMap, Line, Mark, Points
+from pimcdash.figures.marks import Dash, HeatMap, Line, Mark, Points, Text
 from pimcdash.figures.style import ACCENT, EXACT, ordered_colours
 from pimcdash.figures.units import Units
 from sampler.errors import UserError
@@ -92,17 +99,24 @@ def itcf_figure(
 
 def itcf_map_figure(curves: Curves, units: Units) -> Figure:
     sizes = itcf_template(curves).sizes
-    direct = curves.direct("itcf", q=evenly(sizes["q"], MOST_SHELLS), tau=evenly(sizes["tau"], MOST_TIMES))
     q, time = units.named("q"), units.named("tau")
-    values = direct.sel(stat="value").transpose("xi", "q", "tau").values
+    where = {"q": evenly(sizes["q"], MOST_SHELLS), "tau": evenly(sizes["tau"], MOST_TIMES)}
+    direct, fitted = curves.direct("itcf", **where), extrapolation(curves, "itcf", **where)
+    values = (direct if fitted is None else direct.fillna(fitted)).sel(stat="value").transpose("xi", "q", "tau").values
+    x, y = direct["q"].values * q.factor, direct["tau"].values * time.factor
+    marks: list[Mark] = [HeatMap(x, y, values, label="F(q, τ)")]
+    if fitted is not None:  # a map has no style of line, so it says so in words
+        shown = np.where(with_a_result(curves, "itcf") & ~curves.reliable, 1, np.nan)[:, None]
+        words = [extrapolated_label(curves, "itcf")]
+        marks.append(Text(shown * (x[0] + x[-1]) / 2, shown * y[-1], words, color="#ffffff", scales=False))
     return Figure(
         "F(q, τ) as a map",
         Axis(q.label),
         Axis(time.label),
-        [HeatMap(direct["q"].values * q.factor, direct["tau"].values * time.factor, values, label="F(q, τ)")],
+        marks,
         caption="One column for each shell of wave vectors, from τ = 0 to β/2. One colour scale serves every ξ.",
         note=curves.label,
-        reliable=curves.reliable,
+        reliable=with_a_result(curves, "itcf"),
     )
 
 

@@ -5,7 +5,7 @@ import re
 
 SUBSCRIPT = re.compile(r"_\{([A-Za-z0-9↑↓+-]{1,12})\}")
 FAMILIAR = re.compile(r"\b(ξ(?=_ref)|N(?=_pp))_(ref|pp)\b")  # as the analysis writes them in its sentences
-LOWERED = dict(zip("0123456789aehijklmnoprstuvxI", "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓɪ", strict=True))
+LOWERED = dict(zip("0123456789aehijklmnoprstuvxIF", "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓɪꜰ", strict=True))
 
 
 def as_html(label: str) -> str:

@@ -4,10 +4,12 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 from pimcdash.analysis.limits.bulk import BoxValue, BulkValue
 from pimcdash.analysis.theory.dielectric.model import Matter
 from pimcdash.analysis.theory.published import GDSMFB
+from pimcdash.bulk.points import bundled_grid, find_points
 from pimcdash.dashboard.bulk import library, words
 from pimcdash.dashboard.bulk.form import SolveForm
 from pimcdash.dashboard.options import serve_options
@@ -15,10 +17,12 @@ from pimcdash.dashboard.runs.jobs import Launcher
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.tabs.bulk import BulkView
 from pimcdash.figures import bulk
+from pimcdash.figures.extrapolate import written
 from pimcdash.figures.units import Units
 from pimcdash.runs.catalogue import bundled_folder
 from sampler.errors import UserError
 from sampler.systems import ElectronGas, Plasma
+from tests.browser import card, choose, drawn, settle
 
 HARTREE_IN_EV = 27.211386
 
@@ -85,6 +89,26 @@ def test_the_tab_follows_the_visitors_own_runs_and_says_when_a_link_asks_for_oth
     table = pd.read_csv(io.BytesIO(view.table("csv")[1]), comment="#").set_index("quantity")
     assert table.loc["energy", "value"] == pytest.approx(view.chosen.results["energy"].value)
     assert library.known_limit(library.families([tmp_path])[-1].points[0.5, 1.0]) is view.chosen
+
+
+@pytest.mark.slow
+def test_a_visitor_finds_the_bulk_energy_beside_the_fit_and_downloads_a_figure(dashboard):
+    (point,), _ = find_points(bundled_grid().glob("ueg-rs2-theta0.75-*"))
+    energy, published = point.results["energy"], float(GDSMFB.values(2, 0.75)["energy"])
+    page = dashboard(tab="bulk", theta="0.5")
+    choose(page, "Θ", "0.75")
+    expect(card(page, "Infinite matter")).to_contain_text(f"E/N = {written(energy.value, energy.error)}")
+    settle(page)
+    plot = card(page, "Difference from GDSMFB at Θ = 0.75")
+    ours = [one for name, one in drawn(plot)["series"].items() if name.startswith("ξ-PIMC")]
+    percent = {rs: value for one in ours for rs, value in zip(one["x"], one["y"], strict=True)}
+    assert sorted(percent) == [0.5, 1, 2, 4, 10]
+    assert percent[2] == pytest.approx(100 * (energy.value / published - 1))
+
+    plot.get_by_role("button", name="Download").click()
+    with page.expect_download() as waiting:
+        page.get_by_role("button", name="SVG").click()
+    assert b"GDSMFB" in waiting.value.path().read_bytes()
 
 
 def test_the_form_starts_what_it_shows_and_refuses_what_is_out_of_reach(tmp_path, monkeypatch):

@@ -4,7 +4,7 @@ import pytest
 from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.analysis.reweighting.reweight import reweight
-from pimcdash.analysis.theory.exact import ideal
+from pimcdash.analysis.theory.exact import ideal, ideal_sectors
 from pimcdash.figures import explore, structure
 from pimcdash.figures.best import best_curve, extrapolation
 from pimcdash.figures.curves import Curves
@@ -53,6 +53,16 @@ def test_an_array_is_extrapolated_only_beyond_the_reliable_range_and_ends_at_the
     assert np.array_equal(np.isfinite(fitted.values[0, :, 0]), ~large.reliable & (XI_GRID < 0))
     np.testing.assert_allclose(fitted.values[:, 0], [best.value, best.total_error], rtol=1e-6)
     assert set(structure.static_figure([large], "ssf", Units()).at(-1).table["series"]) == {"extrapolated"}
+
+
+def test_the_histogram_and_the_map_go_on_beyond_the_samples(large):
+    bars = explore.sector_figure(large).at(-1).table.query("series == 'extrapolated'")
+    exact = np.exp(ideal_sectors(large.ensemble.state)["log_c"].values)
+    k = bars["N_pp"].to_numpy(int)
+    np.testing.assert_allclose(bars["weight / largest"], (-1.0) ** k * exact[k] / exact.max(), atol=0.1)
+    assert k[-1] > exact.argmax()
+    cells = structure.itcf_map_figure(large, Units()).at(-1).table
+    np.testing.assert_allclose(cells["value"], recommend(large.ensemble, "itcf").value.values.ravel(), rtol=1e-6)
 
 
 def test_unreliable_points_appear_only_when_asked_for_and_named_so(large):

@@ -151,10 +151,11 @@ def _weights_in_words(
 
     if present > (TIED_FITS if aim.fitted else math.sqrt(WORTHWHILE)) * error:
         gain = _gain(aim, xi_ref)
+        doubt = ", give or take a factor of two" * (aim.fitted and gain < LARGEST_GAIN)
         times = f"about {gain:.2g} times" if gain < LARGEST_GAIN else f"over {LARGEST_GAIN:g} times"
         lines = [
             f"In the same CPU time, ξ_ref = {xi_ref:g} would lower {aim.quantity} from {size(present)} to about "
-            f"{size(error)}. It would reach the present error {times} as fast."
+            f"{size(error)}. It would reach the present error {times} as fast{doubt}."
         ]
     else:
         lines = [f"Keep the present weights: no ξ_ref would clearly lower {aim.quantity}, now {size(present)}."]

@@ -77,7 +77,7 @@ def _fit_controls(state: ViewState) -> list[Viewable]:
         end=1,
         step=0.05,
         size="small",
-        width=145,
+        width=175,
         margin=(0, 8),
         disabled=state.param.method.rx().rx.in_(WINDOWLESS),
     )
