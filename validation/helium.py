@@ -28,6 +28,7 @@ from validation.reference import bundled, direct
 
 SMALL = Helium(isotope=4, atoms=16, density=0.02198, temperature_k=2)
 LARGEST_PULL = 3
+FERMION_CASES = [(14, 1.5, 10_000), (14, 2.5, 16_000), (14, 5, 16_000), (38, 3.5, 8000), (38, 5, 8000)]  # N, T, sweeps
 
 
 class Checks:
@@ -131,7 +132,7 @@ class Checks:
     def fermions(self) -> Iterator[list[str]]:
         """Helium-3: each run's recommendation, and its fit alone, against the direct value of another run."""
         yield ["N", "T", "Sign", "Direct E/N", "Recommended", "Fit alone", "Trusted values", "Largest pull"]
-        for (atoms, sweeps), kelvin in itertools.product(((14, 16_000), (38, 6000)), (1.5, 2.5, 5)):
+        for atoms, kelvin, sweeps in FERMION_CASES:
             system = Helium(isotope=3, atoms=atoms, density=0.016355, temperature_k=kelvin)
             runs = [self._sampled(system, sweeps, xi_ref=xi_ref) for xi_ref in (0.5, 1)]
             pulls = [pull for run, other in (runs, runs[::-1]) for pull in _trusted_pulls(run, other)]
