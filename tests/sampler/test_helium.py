@@ -31,6 +31,16 @@ def test_liquid_matches_a_worm_code_and_is_restored_exactly():
     assert_restores_exactly(chain, LIQUID, **settings)
 
 
+@pytest.mark.slow
+def test_the_primitive_action_sums_the_potential_over_the_beads():
+    chain, state = make_chain(LIQUID, slices=100, action="primitive", warmup=50), LIQUID.state
+    potential = chain.advance(1).rows["potential"][0]
+    beads, (first, second) = chain.snapshot().positions[:, :-1] / state.length, np.triu_indices(16, 1)
+    gaps = (beads[first] - beads[second]).astype(float)
+    pairs = state.potential.formula(state.length * np.linalg.norm(gaps - np.rint(gaps), axis=-1))
+    assert potential == pytest.approx(pairs.sum() / (100 * 16) - 3.275, abs=1e-3)
+
+
 def ideal_superfluid_fraction(state, cycles):
     """Cycles wind independently, each with the Gaussian weights of its length."""
     lengths, windings = np.arange(1, len(cycles) + 1), np.arange(-30, 31)[:, None]
