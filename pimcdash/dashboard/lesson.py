@@ -86,6 +86,23 @@ STEPS = (
         1.0,
     ),
     Step(
+        "helium",
+        "Helium",
+        "For bosons, exchange makes a superfluid",
+        (
+            "Atoms of helium-4 are real bosons, with ξ = 1. Below about 2 K their cycles grow so long that they wrap "
+            "around the periodic box, whose side is L.",
+            "The winding number w counts those wraps in each direction. It gives the share of the liquid that flows "
+            "without friction, for N atoms of mass m:",
+            r"$$\frac{\rho_s}{\rho} = \frac{m L^2 \langle w^2 \rangle}{3 \hbar^2 \beta N}$$",
+        ),
+        "Slide ξ from 1 towards 0. The atoms stay just as cold and light, so why does the superfluid vanish?",
+        "One atom's path is far too short to reach around the box. Only a long cycle can, and each of its members "
+        "costs a factor ξ. Superfluidity thus needs Bose statistics, and not only a low temperature. It also warns "
+        "us that a curve in ξ can bend sharply in a cold system.",
+        1.0,
+    ),
+    Step(
         "sign",
         "Sign problem",
         "Terms that cancel",

@@ -19,7 +19,7 @@ from pimcdash.figures import bulk, compare, explore, lesson, pairs, paper, playg
 from pimcdash.figures.common import cursor
 from pimcdash.figures.curves import Curves
 from pimcdash.figures.extrapolate import written
-from pimcdash.figures.figure import Figure
+from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.film import film_frames
 from pimcdash.figures.markup import Html, join, table
 from pimcdash.figures.units import Units
@@ -57,6 +57,17 @@ def _hole(state: ViewState) -> Stage:
     gas = partial(bundled, "pairs-ueg-n14")
     hole = plot_card(state, lambda: pairs.spin_figure(gas(), Units(state.units)), title="Pair correlation by spin")
     return Stage([hole, _curve(state, gas, "potential", "Potential energy")], runs=lambda: [gas()])
+
+
+def _helium(state: ViewState) -> Stage:
+    liquid = partial(bundled, "helium-4")
+
+    def superfluid() -> Figure:
+        figure = lesson.curve_figure(liquid(), "superfluid_fraction", Units())
+        return replace(figure, x=Axis("ξ", (0, 1.03)), y=replace(figure.y, limits=(0, None)))
+
+    cards = [plot_card(state, superfluid, title="Superfluid fraction"), _cycles(state, liquid)]
+    return Stage(cards, runs=lambda: [liquid()])
 
 
 def _sign(state: ViewState) -> Stage:
@@ -175,6 +186,7 @@ STAGES: dict[str, Callable[[ViewState], Stage]] = {
     "sampling": _sampling,
     "xi": _xi,
     "hole": _hole,
+    "helium": _helium,
     "sign": _sign,
     "reweighting": _reweighting,
     "reference": _reference,

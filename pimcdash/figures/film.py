@@ -10,13 +10,14 @@ from pimcdash.analysis.paths import orbits
 from pimcdash.figures.style import NEUTRAL, colour_of
 
 SIDE = 1000  # of the square in which the paths are drawn
+IN_VIEW = 0.998  # of the beads; making room for the last few would shrink all the rest
 
 
 def film_frames(file: Path) -> list[dict[str, Any]]:
     """For each sweep its N_pp, and each particle's path as SVG with the colour of its cycle."""
     with np.load(file) as film:
         positions, successors = film["positions"].astype(float), film["successors"]
-    points = np.rint(SIDE / 2 * (1 + positions / np.abs(positions).max())).astype(int)
+    points = np.rint(SIDE / 2 * (1 + positions / np.quantile(np.abs(positions), IN_VIEW))).astype(int)
     frames = []
     for paths, successor in zip(points, successors, strict=True):
         cycles = orbits(successor)

@@ -202,13 +202,12 @@ def size_figure(extrapolated: Sequence[Curves], direct: Sequence[Curves], units:
     marks: list[Mark] = [
         Points(sizes, *parabolas, marker="square", hollow=True, size=10, label="parabola"),
         Points(sizes, *signed, hollow=True, size=14, color=EXACT, label=f"direct, {reference_label(direct[0])}"),
-        Points(sizes, *best, marker="diamond", color=ACCENT, label="recommended"),
     ]
+    verdicts = [curves.recommended("energy").verdict for curves in extrapolated]
+    marks += _by_verdict(Points(sizes, *best, marker="diamond", color=ACCENT, label="recommended"), verdicts)
     limits, state = [corrected(curves) for curves in extrapolated], state_of(extrapolated[0])
-    for verdict, label in (("trusted", "size-corrected"), ("doubtful", "size-corrected, doubtful")):
-        if (own := np.array([limit.verdict == verdict for limit in limits])).any():
-            estimates = np.transpose([(limit.value, limit.error) for limit in limits])[:, own] * quantity.factor
-            marks.append(Points(sizes[own], *estimates, hollow=verdict != "trusted", color=CORRECTED, label=label))
+    bulk = np.transpose([(limit.value, limit.error) for limit in limits]) * quantity.factor
+    marks += _by_verdict(Points(sizes, *bulk, color=CORRECTED, label="size-corrected"), [one.verdict for one in limits])
     published = GDSMFB.values(state.rs, state.theta)["energy"] * quantity.factor
     marks.append(Rule(y=published, dash="dashed", color=CORRECTED, scales=True, label=f"{GDSMFB.name} fit, N → ∞"))
     return Figure(
@@ -263,6 +262,17 @@ def beryllium_response_figure(runs: Sequence[Curves], units: Units, settings: Fi
 
 def _sign(curves: Curves) -> Floats:
     return np.abs(curves.direct("sign").values[:, UP_TO_ZERO])
+
+
+def _by_verdict(points: Points, verdicts: Sequence[str]) -> list[Mark]:
+    """Doubtful points are hollow and have their own entry in the legend. Unsupported ones are left out."""
+    x, y, error = np.array([points.x, points.y, points.error])
+    styles = {"trusted": points, "doubtful": replace(points, hollow=True, label=f"{points.label}, doubtful")}
+    return [
+        replace(style, x=x[own], y=y[own], error=error[own])
+        for verdict, style in styles.items()
+        if (own := np.array(verdicts) == verdict).any()
+    ]
 
 
 def _extrapolated_sign(curves: Curves, colour: str, label: str, *, listed: bool) -> list[Mark]:

@@ -118,6 +118,9 @@ def test_the_runs_bear_out_the_hole_the_superfluid_and_the_bulk_limit():
     potential = gas.direct("potential").values[0]
     assert potential[0] < potential[xi_index(0)] < potential[-1]
 
+    value, error = bundled("helium-4").direct("superfluid_fraction").values
+    assert value[xi_index(0.35)] < 0.25 and value[-1] > max(0.5, 4 * error[-1])
+
     boxes = gas_limit().boxes["energy"]
     assert np.ptp([box.corrected for box in boxes]) < np.ptp([box.raw for box in boxes]) / 10
 
