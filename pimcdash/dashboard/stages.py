@@ -9,6 +9,7 @@ import panel_material_ui as pmui
 from panel.viewable import Viewable
 
 from pimcdash.bulk.points import find_points
+from pimcdash.dashboard.bulk.library import worked_out
 from pimcdash.dashboard.bundled import SIZES, bundled, bundled_path, gas_by_reference, gas_by_size
 from pimcdash.dashboard.cards import Dependency, Live, box, html_pane, plot_card
 from pimcdash.dashboard.components import Film
@@ -134,7 +135,7 @@ def _extrapolation(state: ViewState) -> Stage:
 @cache
 def gas_limit() -> bulk.Limit:
     (point,), _ = find_points([bundled_path(f"ueg-n{n}-xi0.5") for n in SIZES])
-    return bulk.Limit.of(point)
+    return worked_out(point)
 
 
 def _bulk(state: ViewState) -> Stage:

@@ -7,12 +7,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pimcdash.analysis.limits.bulk import BOX_QUANTITIES, BoxValue, BulkValue
+from pimcdash.analysis.limits.bulk import BoxValue, BulkValue
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.theory.dielectric.model import Matter
 from pimcdash.analysis.theory.published import PUBLISHED_FITS, PublishedFit
-from pimcdash.bulk.output import NAMES
-from pimcdash.bulk.points import BulkPoint
 from pimcdash.figures.extrapolate import written
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.layers import Floats
@@ -32,6 +30,7 @@ TITLES = {
     "xc_free_energy": "Exchange-correlation free energy",
     "free_energy": "Free energy",
 }
+BULK_SYMBOLS = {"xc_energy": "e_{xc}", "xc_free_energy": "f_{xc}", "free_energy": "F/N"}  # no box has these
 # At a fixed Θ the ideal gas's energy falls as 1/rs² and the interaction as 1/rs. This takes the leading power out.
 RS_POWERS = {"energy": 2, "kinetic": 2, "free_energy": 2, "pressure": 5}
 RS_FACTORS = {1: "r_{s}", 2: "r_{s}²", 5: "r_{s}⁵"}
@@ -54,20 +53,13 @@ class Limit:
     warnings: list[str]
     sources: tuple[Ensemble, ...]
 
-    @classmethod
-    def of(cls, point: BulkPoint) -> "Limit":
-        boxes = {name: point.by_size(name) for name in BOX_QUANTITIES}
-        sources = tuple(ensemble for one in (point, *point.helpers) for ensemble in one.ensembles)
-        return cls(point.label, point.matter, point.results, boxes, point.warnings, sources)
-
     def published(self, name: str) -> dict[PublishedFit, float]:
         return {fit: float(_fit_values(fit, self.matter, name)) for fit in fits_for(self.matter)}
 
 
 def bulk_quantity(name: str, units: Units) -> Quantity:
     like = Units(units.choice).named("pressure" if name == "pressure" else "energy")
-    symbol = like.symbol if name == "pressure" else NAMES[name][0].replace("_xc", "_{xc}")
-    return replace(like, symbol=symbol, description=TITLES[name])
+    return replace(like, symbol=BULK_SYMBOLS.get(name) or units.named(name).symbol, description=TITLES[name])
 
 
 def fits_for(matter: Matter) -> list[PublishedFit]:
@@ -181,8 +173,10 @@ def difference_figure(limits: Sequence[Limit], name: str, along: Along, units: U
         Axis(f"difference in {quantity.symbol} (%)"),
         [*marks, Rule(y=[-reach, reach], alpha=0, scales=True)],
         caption="Our value less the fit's, in per cent of the fit's size; both are for N → ∞. The error bars are ours "
-        f"alone.{' The band is the accuracy that the authors of the fit state.' * bool(band)} Near a zero of the "
-        f"quantity a percentage says little, and may lie outside the frame.{_citations(matter)}",
+        f"alone.{' The band is the accuracy that the authors of the fit state.' * bool(band)} A point with a very "
+        f"large error may lie outside the frame.{_citations(matter)}",
+        note=f"Near a zero of {quantity.symbol} a percentage says little."
+        * bool((percent_error > TELLING_PERCENT).any()),
         sources=tuple(source for limit in limits for source in limit.sources),
         state_point=_line_label(limits[0], along),
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from cachetools import LRUCache
 
+from pimcdash.analysis.limits.bulk import BOX_QUANTITIES
 from pimcdash.bulk.points import BulkPoint, bundled_grid, find_points
 from pimcdash.figures.bulk import Limit
 from pimcdash.runs.catalogue import bundled_folder
@@ -67,10 +68,16 @@ def known_limit(point: BulkPoint) -> Limit | None:
 def limit_of(point: BulkPoint) -> Limit:
     with _working:
         if (limit := known_limit(point)) is None:
-            limit = Limit.of(point)
+            limit = worked_out(point)
             with _keeping:
                 _kept[point.entries[0].path] = _Kept(_contents(point), time.monotonic(), limit)
         return limit
+
+
+def worked_out(point: BulkPoint) -> Limit:
+    boxes = {name: point.by_size(name) for name in BOX_QUANTITIES}
+    sources = tuple(ensemble for one in (point, *point.helpers) for ensemble in one.ensembles)
+    return Limit(point.label, point.matter, point.results, boxes, point.warnings, sources)
 
 
 def _contents(point: BulkPoint) -> tuple[object, ...]:
