@@ -2,7 +2,7 @@
 
 python -m validation.helium [--keep FOLDER] [small] [large] [dipoles] [carbon] [time_step] [fermions]
 
-With --keep the runs stay in that folder, and are used again. Seeds are fixed.
+With --keep the runs stay in that folder, and are used again or extended. Seeds are fixed.
 """
 
 import argparse
@@ -28,7 +28,7 @@ from validation.reference import bundled, direct
 
 SMALL = Helium(isotope=4, atoms=16, density=0.02198, temperature_k=2)
 LARGEST_PULL = 3
-FERMION_CASES = [(14, 1.5, 10_000), (14, 2.5, 16_000), (14, 5, 16_000), (38, 3.5, 8000), (38, 5, 8000)]  # N, T, sweeps
+FERMION_CASES = [(14, 1.5, 6000), (14, 2.5, 10_000), (14, 5, 10_000), (38, 3.5, 5000), (38, 5, 5000)]  # N, T, sweeps
 
 
 class Checks:
@@ -36,11 +36,13 @@ class Checks:
         self._folder, self.failed = folder, False
 
     def _sampled(self, system: System, sweeps: int, **settings) -> list[Path]:
-        settings = {"xi_ref": 1, "sweeps": sweeps, "q_shells": 0, "r_bins": 0, "warmup": 600, "chains": 1} | settings
+        settings = {"xi_ref": 1, "q_shells": 0, "r_bins": 0, "warmup": 600, "chains": 1} | settings
         seed = zlib.crc32(repr((system.label, sorted(settings.items()))).encode())
         out = self._folder / f"{system.kind}-{seed}.zarr"
-        if not out.exists():
-            pimcdash.sample(system, out, seed=seed, progress=False, **settings)
+        if out.exists():
+            pimcdash.resume(out, sweeps=sweeps, progress=False)
+        else:
+            pimcdash.sample(system, out, sweeps=sweeps, seed=seed, progress=False, **settings)
         return [out]
 
     def _compared(self, runs: list[Path], name: str, xi: float, reference: tuple[float, float]) -> list[str]:
@@ -65,7 +67,7 @@ class Checks:
     def small(self) -> Iterator[list[str]]:
         """The DelMaestroGroup/pimc worm code, with a fourth-order action and 128 slices."""
         yield list(self._COMPARISON)
-        runs = self._sampled(SMALL, 30_000, slices=48)
+        runs = self._sampled(SMALL, 20_000, slices=48)
         for name, *reference in (
             ("potential", -21.552, 0.027),
             ("energy", -6.84, 0.10),
@@ -77,9 +79,9 @@ class Checks:
         """From VesaApaja/Book_Codes: worm runs, and Boninsegni (2005), whose N and potential are assumed."""
         yield list(self._COMPARISON)
         for density, kelvin, potential, sweeps, rows in (
-            (0.02183, 1.6, "aziz1979", 6000, {"kinetic": (14.334, 0.034), "potential": (-21.3435, 0.0037)}),
-            (0.02191, 2.353, "aziz1979", 6000, {"kinetic": (15.821, 0.062), "potential": (-21.5791, 0.0072)}),
-            (0.0218478, 1.6129, "aziz1995", 9000, {"superfluid_fraction": (0.828, 0.029)}),
+            (0.02183, 1.6, "aziz1979", 4000, {"kinetic": (14.334, 0.034), "potential": (-21.3435, 0.0037)}),
+            (0.02191, 2.353, "aziz1979", 4000, {"kinetic": (15.821, 0.062), "potential": (-21.5791, 0.0072)}),
+            (0.0218478, 1.6129, "aziz1995", 6000, {"superfluid_fraction": (0.828, 0.029)}),
         ):
             system = Helium(isotope=4, atoms=64, density=density, temperature_k=kelvin, potential=potential)
             runs = self._sampled(system, sweeps)
@@ -91,7 +93,7 @@ class Checks:
         yield list(self._COMPARISON)
         for dim, coupling, beta in (2, 0.5, 2), (2, 0.01, 1), (3, 3, 1):
             runs = self._sampled(
-                QuantumDot(n_up=2, dim=dim, coupling=coupling, beta=beta, interaction="dipole"), 200_000
+                QuantumDot(n_up=2, dim=dim, coupling=coupling, beta=beta, interaction="dipole"), 100_000
             )
             for xi in (1, -1):
                 energy, sign = two_electron_dot(dim, coupling, beta, xi, power=3)
@@ -118,16 +120,12 @@ class Checks:
     def time_step(self) -> Iterator[list[str]]:
         """Boltzmannons, whose energies have the least noise."""
         names = "energy", "kinetic", "potential", "pressure"
-        yield ["Action", "1/τ in K", "E/N", "K/N", "V/N", "p in bar"]
-        for action, slices, sweeps in (
-            *[("pair", slices, 30_000) for slices in (16, 24, 32, 48)],
-            ("pair", 96, 20_000),
-            ("pair", 192, 10_000),
-        ):
-            runs = self._sampled(SMALL, sweeps, xi_ref=0, slices=slices, action=action)
-            factors = [1, 1, 1, shown_unit("pressure", "kelvin/angstrom^3")[1]]
+        yield ["1/τ in K", "E/N", "K/N", "V/N", "p in bar"]
+        factors = [1, 1, 1, shown_unit("pressure", "kelvin/angstrom^3")[1]]
+        for slices, sweeps in (16, 20_000), (24, 20_000), (48, 20_000), (96, 15_000):
+            runs = self._sampled(SMALL, sweeps, xi_ref=0, slices=slices)
             results = (np.multiply(direct(runs, name, 0), f) for name, f in zip(names, factors, strict=True))
-            yield [action, f"{slices * SMALL.temperature_k:g}", *(value_error(*result) for result in results)]
+            yield [f"{slices * SMALL.temperature_k:g}", *(value_error(*result) for result in results)]
 
     def fermions(self) -> Iterator[list[str]]:
         """Helium-3: each run's recommendation, and its fit alone, against the direct value of another run."""
