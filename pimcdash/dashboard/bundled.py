@@ -20,11 +20,11 @@ def bundled_path(name: str) -> Path:
     return path
 
 
-def bundled(name: str) -> Curves:
+def bundled(name: str, *combined_with: str) -> Curves:
     """In the colour of its ξ_ref, so that one ξ_ref looks the same in every figure."""
     xi_ref = name.rpartition("-xi")[2]
     colour = colour_of(REFERENCES.index(xi_ref) if xi_ref in REFERENCES else 0)
-    return Curves(noted(ensemble_of(bundled_path(name))), name, colour)
+    return Curves(noted(ensemble_of([bundled_path(each) for each in (name, *combined_with)])), name, colour)
 
 
 def gas_by_reference(n: int, references: tuple[str, ...] = REFERENCES[:2]) -> list[Curves]:

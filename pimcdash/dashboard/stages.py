@@ -61,7 +61,7 @@ def _hole(state: ViewState) -> Stage:
 
 
 def _helium(state: ViewState) -> Stage:
-    liquid = partial(bundled, "helium-4")
+    liquid = partial(bundled, "helium-4", "helium-4-xi0.65")
 
     def superfluid() -> Figure:
         figure = lesson.curve_figure(liquid(), "superfluid_fraction", Units())
