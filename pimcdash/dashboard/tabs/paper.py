@@ -108,13 +108,16 @@ def _energies(units: Units) -> Html:
     def cell(estimate: Floats) -> str:
         return written(estimate[0], estimate[1], quantity.factor) if np.isfinite(estimate[0]) else "–"
 
-    rows = []
+    def judged(estimate: Floats, verdict: str) -> Html:
+        return join(cell(estimate), " ", badge(verdict, VERDICT_TONES[verdict]))
+
+    boxes, limits = [], []
     for curves, other in zip(gas_by_size("0.5"), gas_by_size("1"), strict=True):
-        verdict = curves.recommended("energy").verdict
-        best = join(cell(paper.recommended_at_fermions(curves, "energy")), " ", badge(verdict, VERDICT_TONES[verdict]))
+        n, limit = paper.state_of(curves).particles, paper.corrected(curves)
+        best = judged(paper.recommended_at_fermions(curves, "energy"), curves.recommended("energy").verdict)
         parabola, direct = paper.fitted_at_fermions(curves, "energy", PAPERS_FIT), other.direct("energy").values[:, 0]
-        limit = np.array([paper.corrected(curves).value, paper.corrected(curves).error])
-        rows.append([paper.state_of(curves).particles, cell(parabola), best, cell(direct), cell(limit)])
+        boxes.append([n, cell(parabola), best, cell(direct)])
+        limits.append([n, judged(np.array([limit.value, limit.error]), limit.verdict)])
+    tables = table(["N", "parabola", "recommended", "direct"], boxes), table(["N", "corrected to N → ∞"], limits)
     note = tag("p", f"{quantity.label} at ξ = −1. A dash stands where there is no reliable value.", class_="note")
-    numbers = table(["N", "parabola", "recommended", "direct", "N → ∞"], rows)
-    return join(tag("div", numbers, style="white-space: nowrap; overflow-x: auto", tabindex="0"), note)
+    return join(tag("div", *tables, style="white-space: nowrap; overflow-x: auto", tabindex="0"), note)
