@@ -10,4 +10,4 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or ("sampling", "startup", "runs", "dashboard"):
         print(f"\n{name}\n\n| Figure | Measured |\n|---|---|")
         for row in importlib.import_module(f"benchmarks.{name}").measure():
-            print(f"| {' | '.join(row[:2])} |", flush=True)
+            print(f"| {' | '.join(row)} |", flush=True)

@@ -41,7 +41,7 @@ SLIDE = f"""async () => {{ {WALK}
     return times
 }}"""
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
 def _made_up_run(folder: Path, sweeps: int) -> str:
@@ -77,9 +77,9 @@ def _classroom(arrive: Callable[..., Any], pid: int) -> list[Row]:
     choose(pages[-1], "Observable", "Kinetic energy")
     settle(pages[-1])
     return [
-        ("Ten visitors: server cost of each", f"{seconds / VISITORS:.2f} CPU s, {megabytes / VISITORS:.0f} MB", ""),
-        ("Ten visitors: slider to repaint", slider, "under 100 ms"),
-        ("Ten visitors: change of fit", _fit_change(pages[-1]), "under 300 ms"),
+        ("Ten visitors: server cost of each", f"{seconds / VISITORS:.2f} CPU s, {megabytes / VISITORS:.0f} MB"),
+        ("Ten visitors: slider to repaint", slider),
+        ("Ten visitors: change of fit", _fit_change(pages[-1])),
     ]
 
 
@@ -95,15 +95,15 @@ def measure(lengths: tuple[int, ...] = (10**4, 10**7)) -> list[Row]:
         arrive().close()  # warms the server; each page has a browser cache of its own
         time.sleep(1)
         page = arrive()
-        rows = [("Dashboard: first plots, all five", f"{page.evaluate('window.painted') / 1000:.1f} s", "under 5 s")]
-        rows.append(("Dashboard: slider to repaint, opening run", _slider(page), "under 100 ms"))
+        rows = [("Dashboard: first plots, all five", f"{page.evaluate('window.painted') / 1000:.1f} s")]
+        rows.append(("Dashboard: slider to repaint, opening run", _slider(page)))
         open_tab(page, "Extrapolate")
-        rows.append(("Dashboard: change of fit", _fit_change(page), "under 300 ms"))
+        rows.append(("Dashboard: change of fit", _fit_change(page)))
         page.close()
         for name in names:
             page = arrive(run=name)
             figure = f"Dashboard: slider to repaint, {int(name):,} sweeps of energy and N_pp"
-            rows.append((figure, _slider(page), "under 100 ms"))
+            rows.append((figure, _slider(page)))
             page.close()
         return rows + _classroom(arrive, server.pid)
 

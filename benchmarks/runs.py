@@ -25,7 +25,7 @@ from tests.stored import make_run, random_rows
 
 _BATCH = 10**4
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
 def _peak_megabytes() -> float:
@@ -80,22 +80,22 @@ def _import(table: Path) -> None:
 def _long_runs(folder: Path) -> list[Row]:
     short, long = _run(folder / "short.zarr", 66, 2, 10**6), _run(folder / "long.zarr", 66, 2, 10**7)
     rows = [
-        ("Summarise 10⁶ sweeps with ITCF, N = 66", _in_new_process(folder, summarise_run, short), ""),
-        ("Summarise 10⁷ sweeps, ten visitors at once", _in_new_process(folder, _classroom, long), "linear, bounded"),
-        ("Open 10⁷ sweeps again, ready to re-weight", _in_new_process(folder, _analyse, long), "< 2 s, < 500 MB"),
+        ("Summarise 10⁶ sweeps with ITCF, N = 66", _in_new_process(folder, summarise_run, short)),
+        ("Summarise 10⁷ sweeps, ten visitors at once", _in_new_process(folder, _classroom, long)),
+        ("Open 10⁷ sweeps again, ready to re-weight", _in_new_process(folder, _analyse, long)),
     ]
     _extend(long, 2, 10**4)
-    rows.append(("Open it after 2 × 10⁴ more sweeps", _in_new_process(folder, summarise_run, long), "new rows only"))
+    rows.append(("Open it after 2 × 10⁴ more sweeps", _in_new_process(folder, summarise_run, long)))
     _in_new_process(folder, compact_run, long, folder / "compact.zarr")
     size = (folder / "compact.zarr" / "sums.npz").stat().st_size
-    return [*rows, ("Its compact copy", f"{size / 1e6:.1f} MB", "")]
+    return [*rows, ("Its compact copy", f"{size / 1e6:.1f} MB")]
 
 
 def _wide_runs(folder: Path) -> list[Row]:
     large, many = _run(folder / "large.zarr", 1000, 2, 10**5), _run(folder / "many.zarr", 66, 256, 10**6)
     return [
-        ("Summarise 10⁵ sweeps of N = 1000", _in_new_process(folder, summarise_run, large), "bounded"),
-        ("Summarise 10⁶ sweeps in 256 chains", _in_new_process(folder, summarise_run, many), "bounded"),
+        ("Summarise 10⁵ sweeps of N = 1000", _in_new_process(folder, summarise_run, large)),
+        ("Summarise 10⁶ sweeps in 256 chains", _in_new_process(folder, summarise_run, many)),
     ]
 
 
@@ -103,7 +103,7 @@ def _listing(folder: Path) -> list[Row]:
     first = _run(folder / "runs" / "0.zarr", 14, 2, 100)
     for index in range(1, 500):
         shutil.copytree(first, first.with_name(f"{index}.zarr"))
-    return [("List 500 runs", _in_new_process(folder, list_runs, [first.parent]), "< 2 s")]
+    return [("List 500 runs", _in_new_process(folder, list_runs, [first.parent]))]
 
 
 def _importing(folder: Path) -> list[Row]:
@@ -113,7 +113,7 @@ def _importing(folder: Path) -> list[Row]:
     with (folder / "table.csv").open("w") as file:
         file.writelines(["n_pp,energy,kinetic,potential\n", *[text] * 100])
     measured = _in_new_process(folder, _import, folder / "table.csv")
-    return [("Import 10⁷ rows of N_pp and three 17-digit numbers", measured, "< 60 s, bounded")]
+    return [("Import 10⁷ rows of N_pp and three 17-digit numbers", measured)]
 
 
 def measure() -> list[Row]:
