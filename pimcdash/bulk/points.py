@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pimcdash.analysis.limits.bulk import BoxValue, BulkValue, beyond_reach, bulk_limit, by_size
+from pimcdash.analysis.limits.bulk import BoxValue, BulkValue, bulk_limit, by_size, without_runs
 from pimcdash.analysis.reweighting.combine import shared_samples
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.sectors import RunInfo, RunSummary
@@ -78,7 +78,7 @@ class BulkPoint:
     def results(self) -> dict[str, BulkValue]:
         """For fermions, N → ∞ and P → ∞. What the runs cannot give is left out."""
         weaker = [one.ensembles for one in self.weaker if one.ensembles]
-        return bulk_limit(self.ensembles, weaker) if self.ensembles else beyond_reach(self.matter)
+        return bulk_limit(self.ensembles, weaker) if self.ensembles else without_runs(self.matter)
 
     @property
     def warnings(self) -> list[str]:

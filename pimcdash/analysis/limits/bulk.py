@@ -74,8 +74,8 @@ def bulk_limit(ensembles: Sequence[Ensemble], weaker: Sequence[Sequence[Ensemble
     matter, measured = Matter.of(state), {name for ensemble in ensembles for name in ensemble.observables}
     names: list[str] = [name for name in ("energy", "potential") if name in measured]
     with_free_energy = not matter.nuclear_charge and "potential" in names and bool(weaker or not matter.coupling)
-    if refusals := beyond_reach(matter):
-        return refusals
+    if judge_matter(matter).objections:
+        return without_runs(matter)
     if all(ensemble.flaws for ensemble in ensembles):
         return _refused(matter, names + ["xc_free_energy"] * with_free_energy, objection(ensembles[0].flaws[0]))
 
@@ -94,14 +94,12 @@ def bulk_limit(ensembles: Sequence[Ensemble], weaker: Sequence[Sequence[Ensemble
     return _with_derived(matter, fit.scale, values)
 
 
-def beyond_reach(matter: Matter) -> dict[str, BulkValue]:
-    """Every quantity as unsupported if no run could give it, and else nothing."""
+def without_runs(matter: Matter) -> dict[str, BulkValue]:
+    """Every quantity as unsupported, with the reason: that no run could give it, or that none has yet."""
     judgement = judge_matter(matter)
-    return (
-        _refused(matter, ["energy", "potential", *["xc_free_energy"] * (not matter.nuclear_charge)], judgement)
-        if judgement.objections
-        else {}
-    )
+    if not judgement.objections:
+        judgement = objection("No run has enough sweeps yet. Sample for longer.")
+    return _refused(matter, ["energy", "potential", *["xc_free_energy"] * (not matter.nuclear_charge)], judgement)
 
 
 @per_ensemble
