@@ -55,7 +55,6 @@ MATERIAL_THEME = {
 
 # MultiChoice has no small size of its own.
 DENSE_CHIPS = """
-:host > * { max-width: 100%; }
 div.MuiSelect-select { min-height: 22px !important; padding: 4px 32px 4px 8px !important; }
 div.MuiChip-root { height: 20px; margin: 1px 0; font-size: 12px; }
 div.MuiChip-root .MuiChip-deleteIcon { font-size: 15px; }

@@ -36,7 +36,7 @@ def build(state: ViewState) -> Viewable:
         size="small",
         margin=0,
     )
-    cuts = chips("Cuts at", "The wave numbers at which F(q, τ) is drawn against τ.", MOST_CUTS, width=400)
+    cuts = chips("Cuts at", "The wave numbers at which F(q, τ) is drawn against τ.", MOST_CUTS, width=370)
     axes = select(
         "Axes", "Reduced axes are q/qF, τ/β and r/rs. Runs at other conditions get them by default.", AXES, 130
     )
