@@ -48,7 +48,7 @@ HELD_OUT = [
 HELD_OUT_POLARIZED = [(0.8, 0.6), (3, 0.5), (5, 0.75), (0.5, 1), (2, 1), (10, 1), (6, 2), (1, 4)]
 COLD = [(2, 0.35), (10, 0.35), (2, 0.25), (10, 0.25)]
 SIZES = {14: 400_000, 34: 100_000, 66: 40_000, 200: 10_000}  # sweeps by N, at rs = 1 and Θ = 2
-DIRECT = [(6, 1, False), (6, 4, False), (8, 10, False)]  # N, rs, polarized; Θ = 0.5
+DIRECT = [(6, 1, False), (6, 4, False), (8, 10, False), (14, 10, False), (4, 4, True)]  # N, rs, polarized; Θ = 0.5
 DIRECT_SWEEPS = 400_000
 # The FPEOS table of Militzer et al., Phys. Rev. E 103, 013203 (2021): the system, K, GPa and Ha an atom.
 PLASMAS = [
