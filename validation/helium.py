@@ -28,7 +28,13 @@ from validation.reference import bundled, direct
 
 SMALL = Helium(isotope=4, atoms=16, density=0.02198, temperature_k=2)
 LARGEST_PULL = 3
-FERMION_CASES = [(14, 1.5, 6000), (14, 2.5, 10_000), (14, 5, 10_000), (38, 3.5, 5000), (38, 5, 5000)]  # N, T, sweeps
+FERMION_CASES = [
+    (14, 1.5, 6000),
+    (14, 2.5, 40_000),
+    (14, 5, 40_000),
+    (38, 3.5, 14_000),
+    (38, 5, 10_000),
+]  # N, T, sweeps
 
 
 class Checks:
@@ -80,8 +86,8 @@ class Checks:
         yield list(self._COMPARISON)
         for density, kelvin, potential, sweeps, rows in (
             (0.02183, 1.6, "aziz1979", 4000, {"kinetic": (14.334, 0.034), "potential": (-21.3435, 0.0037)}),
-            (0.02191, 2.353, "aziz1979", 4000, {"kinetic": (15.821, 0.062), "potential": (-21.5791, 0.0072)}),
-            (0.0218478, 1.6129, "aziz1995", 6000, {"superfluid_fraction": (0.828, 0.029)}),
+            (0.02191, 2.353, "aziz1979", 11_000, {"kinetic": (15.821, 0.062), "potential": (-21.5791, 0.0072)}),
+            (0.0218478, 1.6129, "aziz1995", 11_000, {"superfluid_fraction": (0.828, 0.029)}),
         ):
             system = Helium(isotope=4, atoms=64, density=density, temperature_k=kelvin, potential=potential)
             runs = self._sampled(system, sweeps)
@@ -93,7 +99,7 @@ class Checks:
         yield list(self._COMPARISON)
         for dim, coupling, beta in (2, 0.5, 2), (2, 0.01, 1), (3, 3, 1):
             runs = self._sampled(
-                QuantumDot(n_up=2, dim=dim, coupling=coupling, beta=beta, interaction="dipole"), 100_000
+                QuantumDot(n_up=2, dim=dim, coupling=coupling, beta=beta, interaction="dipole"), 800_000
             )
             for xi in (1, -1):
                 energy, sign = two_electron_dot(dim, coupling, beta, xi, power=3)
