@@ -13,8 +13,8 @@ MANY_PARTICLES = 350  # from here on a split takes a shorter cutoff and looks fo
 
 
 def default_xi_ref(state: StatePoint) -> float:
-    """Bosons are sampled as they are. The way to fermions starts best from between them and ξ = 0."""
-    return state.physical_xi if state.physical_xi > 0 else DEFAULT_XI_REF
+    """Helium-4 is sampled as it is, and helium-3 is too degenerate for anything but the direct value."""
+    return 1.0 if state.is_neutral_fluid else DEFAULT_XI_REF
 
 
 def default_slices(state: StatePoint) -> int:

@@ -90,7 +90,7 @@ class Settings(Length):
     xi_ref: Annotated[float | Literal["auto", "flat"], BeforeValidator(_weights)] = Field(
         DEFAULT_XI_REF,
         description="The ξ that is sampled: 0 to 1, auto (from pilot runs) or flat (all N_pp alike). "
-        "For helium-4 the default is 1.",
+        "For helium the default is 1.",
     )
     slices: int | None = Field(
         None, ge=2, le=10**5, multiple_of=2, description="Imaginary-time slices P, even; by default from the system."
@@ -123,7 +123,7 @@ class Request:
     def arguments(self) -> list[str]:
         """The same request as arguments of `pimcdash sample`."""
         values = self.system.model_dump(exclude_defaults=True) | self.settings.model_dump(exclude_defaults=True)
-        if self.system.state.physical_xi > 0:  # whose default differs
+        if default_xi_ref(self.system.state) != DEFAULT_XI_REF:
             values["xi_ref"] = self.settings.xi_ref
         words = (flag(name) if value is True else f"{flag(name)}={short(value)}" for name, value in values.items())
         return [self.system.kind, *words]
