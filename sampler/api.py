@@ -47,8 +47,7 @@ def sample(
     Args:
         system: What to simulate, such as `ElectronGas(n=14, rs=2, theta=1)`.
         out: Where the new run goes, such as "runs/gas.zarr".
-        xi_ref: A configuration has the weight ξ_ref^N_pp. The default is 0.5, and 1 where the real particles are
-            bosons.
+        xi_ref: A configuration has the weight ξ_ref^N_pp. The default is 0.5, and 1 for helium.
         log_weights: Any other weights, as ln w(N_pp) for N_pp = 0, 1 and so on.
         sweeps: Sweeps of each chain after the warm-up.
         seconds: Wall time to sample for.

@@ -39,7 +39,7 @@ def sample(
         system: What to simulate, such as `ElectronGas(n=14, rs=2, theta=1)`.
         out: Where the run goes; by default in `./runs`, named after the system.
         xi_ref: The ξ that is sampled, from 0 to 1. "auto" lets pilot runs choose it, and "flat" visits all N_pp alike.
-            The default is 0.5, and 1 where the real particles are bosons.
+            The default is 0.5, and 1 for helium.
         sweeps: Sweeps of each chain after the warm-up.
         time: Wall time to sample for, in seconds or like "10m".
         target_error: Stop once the recommended E/N has this statistical error.

@@ -102,9 +102,9 @@ def test_helium_has_its_mass_spins_and_statistics():
     assert (four.physical_xi, three.physical_xi) == (1, -1)
 
 
-def test_bosons_are_sampled_as_they_are_unless_asked_otherwise():
+def test_helium_is_sampled_at_xi_1_unless_asked_otherwise():
     values = {"system": "helium", **LIQUID}
-    assert [parse_request(values | {"isotope": text}).spec().xi_ref for text in "43"] == [1, 0.5]
+    assert [parse_request(values | {"isotope": text}).spec().xi_ref for text in "43"] == [1, 1]
     assert "--xi-ref=0.5" in parse_request(values | {"xi_ref": 0.5}).arguments()
 
 
