@@ -178,11 +178,11 @@ def sharpened(replicas: int = 200, sweeps: int = 6000) -> None:
         answer, answer_error = truth[name].sel(xi=xi).values
         if answer_error:
             pulls = np.abs(value - value.mean()) / error
-            gain, bias = replicas * answer_error**2 / value.var(), (value.mean() - answer) / answer_error
+            bias = (value.mean() - answer) / answer_error
             cover = f"{np.mean(pulls < 1):.0%}", f"{np.mean(pulls > 3):.1%}"
-            rows.append([f"{name} at ξ = {xi}", *cover, f"{gain:.1f}", f"{bias:+.1f}"])
+            rows.append([f"{name} at ξ = {xi}", *cover, f"{bias:+.1f}"])
     print(f"\n{replicas} runs of {system.label}, with sharpened estimators\n")
-    print_table(["Value", "Within 1σ", "Beyond 3σ", "Variance cut by", "Mean less the plain mean, in its errors"], rows)
+    print_table(["Value", "Within 1σ", "Beyond 3σ", "Mean less the plain mean, in its errors"], rows)
 
 
 def independent_run(log_c: Floats, xi_ref: float, sweeps: int, rng: np.random.Generator) -> RunSummary:

@@ -33,6 +33,7 @@ from pimcdash.formatting import duration
 from sampler.errors import UserError
 
 CANDIDATES = np.round(np.linspace(0.05, 1, 20), 2)
+KEEP = "Keep the present weights"
 LONGER = 4  # times the CPU time, for which the advice gives the total error
 
 
@@ -43,6 +44,11 @@ class Advice:
     error: float  # statistical, of the real particles' energy; NaN if there is none
     more_cpu_seconds: float | None  # with the present weights, for the target error or else for half the error
     lines: tuple[str, ...]
+
+    @property
+    def headline(self) -> str:
+        """With _{...} for a subscript."""
+        return KEEP if self.lines[0].startswith(KEEP) else f"ξ_{{ref}} = {self.xi_ref:g}"
 
 
 def predict_error(ensemble: Ensemble, xi_ref: ArrayLike, xi: ArrayLike, observable: str = "energy") -> xr.DataArray:
@@ -158,7 +164,7 @@ def _weights_in_words(
             f"{size(error)}. It would reach the present error {times} as fast{doubt}."
         ]
     else:
-        lines = [f"Keep the present weights: no ξ_ref would clearly lower {aim.quantity}, now {size(present)}."]
+        lines = [f"{KEEP}: no ξ_ref would clearly lower {aim.quantity}, now {size(present)}."]
     if FLAT_BONUS * flat**2 < min(present, error) ** 2 and ensemble.state:
         lines.append(f"Flat weights (--xi-ref flat) would do better than any one ξ_ref: about {size(flat)}.")
     if aim.fitted:

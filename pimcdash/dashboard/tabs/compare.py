@@ -182,6 +182,4 @@ def _advice(state: ViewState, target: float | None, aim: AimName) -> Html:
     curves, energy = state.curves(), _energy(state)
     unit = energy.unit, energy.factor
     advice = curves.once(("advice", target, unit, aim), lambda: advise(curves.ensemble, target, unit, aim))
-    return join(
-        tag("div", f"ξ_{{ref}} = {number(advice.xi_ref)}", class_="big"), bullets(map(naming_controls, advice.lines))
-    )
+    return join(tag("div", advice.headline, class_="big"), bullets(map(naming_controls, advice.lines)))
