@@ -110,6 +110,7 @@ def test_66_electrons_lead_with_the_recommended_value_and_no_plot_is_blank(dashb
     expect(card(page, "Total energy")).to_contain_text("re-weighted, unreliable")
 
 
+@pytest.mark.slow
 def test_every_tab_shows_every_kind_of_run_and_hostile_names_stay_text(dashboard):
     page = dashboard()
     for tab in TABS.values():

@@ -43,6 +43,7 @@ def band_at_bosons(page):
     return drawn(card(page, "against ξ"))["series"]["re-weighted"]["error"][-1]
 
 
+@pytest.mark.slow
 def test_a_run_is_started_watched_stopped_and_resumed(dashboard, folder):
     page, name = dashboard(tab="runs"), f"new {MARKUP}"
     press(page, "New run")

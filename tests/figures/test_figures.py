@@ -68,6 +68,7 @@ def all_figures(runs):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_every_figure_renders_with_matplotlib(runs):
     series = [curves_of(slices=slices, q_shells=0).ensemble for slices in (4, 8)]
     for figure in [*all_figures(runs), time_step_figure(time_step_limit(series), ATOMIC.named("energy"), 1)]:

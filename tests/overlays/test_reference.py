@@ -28,7 +28,7 @@ def test_a_total_energy_is_given_per_electron_with_its_caveat():
 
 
 def test_a_published_value_goes_only_with_its_own_size():
-    assert {found.observable for found in references_for(ElectronGas(n=14, rs=0.5, theta=1).state)} == {"energy", "lfc"}
+    assert {found.observable for found in references_for(ElectronGas(n=14, rs=0.5, theta=1).state)} == {"lfc"}
     assert references_for(ElectronGas(n=66, rs=0.5, theta=1).state) == []
 
 

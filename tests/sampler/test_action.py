@@ -126,7 +126,7 @@ def test_fit_follows_the_exact_action_and_hides_no_well(dim, gamma):
 
 
 def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
-    monkeypatch.setattr(pair_fit, "user_cache_path", lambda name: tmp_path)
+    monkeypatch.setattr("sampler.action.fit_cache.user_cache_path", lambda name: tmp_path)
     load = pair_fit.cached_fit.__wrapped__
     fresh = load(3, 0.2)
     [file] = tmp_path.rglob("*.npz")

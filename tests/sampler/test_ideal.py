@@ -31,7 +31,7 @@ def exact(system, xi, slices=4):
 
 @pytest.mark.parametrize("xi", [1, 0, -0.5, -1])
 @pytest.mark.parametrize("xi_ref", [1, 0.5])
-@pytest.mark.parametrize("n", [4, 14])
+@pytest.mark.parametrize("n", [4, pytest.param(14, marks=pytest.mark.slow)])
 def test_gas_matches_the_recursion(n, xi_ref, xi):
     rows, answer = ideal_run(n, xi_ref), exact(gas(n), xi)
     share = (rows["cycle_counts"] * np.arange(1, n // 2 + 1) / n)[:, :3]

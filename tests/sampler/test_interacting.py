@@ -14,6 +14,7 @@ from tests.sampler.two_electrons import two_electron_dot
 BERYLLIUM = Plasma(element="Be", atoms=10, density=7.5, temperature_ev=155.5)
 
 
+@pytest.mark.slow
 def test_gas_matches_an_independent_sampler():
     """The figures are from a separate float64 code with the primitive action and the same slices."""
     rows = sample(ElectronGas(n=4, rs=0.5, theta=1), 300_000, slices=32, action="primitive")
