@@ -53,5 +53,6 @@ def test_a_system_and_an_observable_are_a_file_and_a_registry_line_each(tmp_path
     side = (32 * math.pi / 3) ** (1 / 3) * 2
     faces = np.linalg.norm([*np.meshgrid(*[np.arange(0.005, 1, 0.01)] * 2), np.ones((100, 100))], axis=0)
     inside = 4 * math.pi * np.average(1 - (1 + faces * side / 2) * np.exp(-faces * side / 2), weights=faces**-3)
-    assert_agrees((1e3 * potential["value"], 1e3 * potential["error"]), 3.5 * inside / side**3, 0.002)
+    tail = 4 * math.pi - inside
+    assert_agrees((1e3 * potential["value"], 1e3 * potential["error"]), (3.5 * inside + 4 * tail) / side**3, 0.002)
     assert math.isfinite(report["extrapolated"]["path_size"]["recommended"]["value"])

@@ -175,6 +175,6 @@ class Central(_Central):
 
 
 def central_action(state: StatePoint, tau: float, exact: bool) -> LinkAction:
-    if exact and state.coupling and _sigma_and_edge(state, tau)[1] < WIDEST_CORE:
+    if exact and state.potential.hard_core and state.coupling and _sigma_and_edge(state, tau)[1] < WIDEST_CORE:
         return Central(not state.trapped)
     return Primitive(not state.trapped, state.potential)

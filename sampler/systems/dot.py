@@ -8,7 +8,7 @@ from sampler.systems.base import BaseSystem, Coupling, Positive, Preset
 from sampler.systems.state import COULOMB, PairPotential, StatePoint, occupied
 from sampler.units import OSCILLATOR
 
-DIPOLE = PairPotential("dipole", lambda r: r**-3, core=1e-4)
+DIPOLE = PairPotential("dipole", lambda r: r**-3, core=1e-4, hard_core=True)
 WEAKEST_DIPOLES = 0.01  # the pair action's fit is tested down to this coupling
 _FLAT = {"dim": 2, "coupling": 0.5, "xi_ref": 1, "time": "1m"}
 

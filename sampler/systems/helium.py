@@ -107,7 +107,7 @@ class Helium(BaseSystem):
             beta,
             1.0,
             (self.atoms / self.density) ** (1 / 3),
-            potential=PairPotential(self.potential, AZIZ[self.potential], core=1.0),
+            potential=PairPotential(self.potential, AZIZ[self.potential], core=1.0, hard_core=True),
             units=KELVIN_ANGSTROM,
             mass=ATOMIC_MASSES[self.isotope] * constant("atomic mass constant") * per_kelvin,
             particle="atom",

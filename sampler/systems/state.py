@@ -15,6 +15,7 @@ class PairPotential:
     name: str
     formula: Callable[[Any], Any] = field(compare=False)  # in NumPy's operations, so that the kernel can trace it
     core: float = 0.0  # V is taken as flat below this distance, which no pair should reach
+    hard_core: bool = False  # whether V repels at least as 1/r³ at contact; only then is there a pair action for it
 
 
 COULOMB = PairPotential("coulomb", lambda r: 1.0 / r)  # Ewald-summed in a box

@@ -37,6 +37,15 @@ def is_within(box, width):
 
 
 def serious_faults(page):
+    """A widget takes its theme a moment after it appears or the theme changes, so a fault must last to count."""
+    for _ in range(3):
+        if not (faults := present_faults(page)):
+            break
+        page.wait_for_timeout(2000)
+    return faults
+
+
+def present_faults(page):
     found = Axe().run(page).response["violations"]
     serious = [rule for rule in found if rule["impact"] in ("serious", "critical")]
     return [
