@@ -87,7 +87,7 @@ class Checks:
         for density, kelvin, potential, sweeps, rows in (
             (0.02183, 1.6, "aziz1979", 4000, {"kinetic": (14.334, 0.034), "potential": (-21.3435, 0.0037)}),
             (0.02191, 2.353, "aziz1979", 11_000, {"kinetic": (15.821, 0.062), "potential": (-21.5791, 0.0072)}),
-            (0.0218478, 1.6129, "aziz1995", 11_000, {"superfluid_fraction": (0.828, 0.029)}),
+            (0.0218478, 1.6129, "aziz1995", 24_000, {"superfluid_fraction": (0.828, 0.029)}),
         ):
             system = Helium(isotope=4, atoms=64, density=density, temperature_k=kelvin, potential=potential)
             runs = self._sampled(system, sweeps)
