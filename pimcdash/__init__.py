@@ -19,19 +19,7 @@ if TYPE_CHECKING:
 
     __version__: str
 else:
-    _public = lazy_names(
-        __name__,
-        {
-            "pimcdash.analysis.scattering": ["analyse_scattering", "make_spectrum"],
-            "pimcdash.api.bulk": ["equation_of_state", "solve"],
-            "pimcdash.api.results": ["extrapolate", "fit", "ideal_gas", "plot", "reweight"],
-            "pimcdash.api.runs": ["Run", "compact_run", "import_arrays", "import_run", "open_run"],
-            "pimcdash.api.sampling": ["resume", "sample", "sample_config"],
-            "pimcdash.export.results": ["export_results"],
-            "pimcdash.overlays.spectrum": ["read_spectrum"],
-            "sampler": ["ElectronGas", "Helium", "Plasma", "QuantumDot", "UserError"],
-        },
-    )
+    _public = lazy_names(__name__, __file__)
 
     def __getattr__(name: str) -> Any:
         if name == "__version__":

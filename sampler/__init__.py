@@ -12,14 +12,7 @@ if TYPE_CHECKING:
     from sampler.errors import UserError
     from sampler.systems import ElectronGas, Helium, Plasma, QuantumDot
 else:
-    __getattr__ = lazy_names(
-        __name__,
-        {
-            "sampler.api": ["read_snapshots", "read_sweeps", "resume", "sample"],
-            "sampler.errors": ["UserError"],
-            "sampler.systems": ["ElectronGas", "Helium", "Plasma", "QuantumDot"],
-        },
-    )
+    __getattr__ = lazy_names(__name__, __file__)
 
 __all__ = [
     "ElectronGas",
