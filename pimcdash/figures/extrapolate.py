@@ -10,8 +10,9 @@ import xarray as xr
 from pimcdash.analysis.extrapolation import METHODS, WINDOWLESS, Fit, Recommendation, convergence, fit
 from pimcdash.analysis.extrapolation.free_energy import free_energy
 from pimcdash.analysis.extrapolation.ideal_referenced import Form, form_of
-from pimcdash.analysis.extrapolation.zeros import ideal_zeros, partition_zeros
+from pimcdash.analysis.extrapolation.zeros import partition_zeros
 from pimcdash.analysis.theory.exact import ideal
+from pimcdash.analysis.theory.exact.zeros import ideal_zeros
 from pimcdash.analysis.theory.reference_gas import is_comparable
 from pimcdash.figures.common import XI_AXIS, unreliable
 from pimcdash.figures.curves import Curves

@@ -8,8 +8,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from pimcdash.analysis.advice.aims import SIGN_FREE, Aim, AimName, aim_of, forecast_of, leading_observable, pilot_scale
-from pimcdash.analysis.advice.forecast import Forecast, smooth_log_c
+from pimcdash.analysis.advice.aims import SIGN_FREE, Aim, AimName, aim_of, leading_observable, pilot_scale
+from pimcdash.analysis.advice.forecast import Forecast, forecast, smooth_log_c
 from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.extrapolation.model_choice import MODEL_METHOD
 from pimcdash.analysis.jackknife import Floats
@@ -56,7 +56,7 @@ def predict_error(ensemble: Ensemble, xi_ref: ArrayLike, xi: ArrayLike, observab
     xi, xi_ref = checked_xi(xi), checked_xi(xi_ref)
     if (xi_ref < 0).any():
         raise UserError("ξ_ref cannot be negative; give ξ_ref from 0 to 1")
-    errors = _errors(forecast_of(ensemble, observable), xi_ref, xi) * pilot_scale(ensemble, observable, xi)
+    errors = _errors(forecast(ensemble, observable), xi_ref, xi) * pilot_scale(ensemble, observable, xi)
     errors[np.ix_(xi_ref == 0, xi != 0)] = np.nan
     attrs = template_of(ensemble, observable).attrs
     return xr.DataArray(errors, {"xi_ref": xi_ref, "xi": xi}, name=observable, attrs=attrs)
@@ -226,7 +226,7 @@ def _outlook(
 @per_ensemble
 def _losses(ensemble: Ensemble) -> Floats:
     """For each candidate, its CPU time over that of the best ξ_ref, at the ξ in [0, 1] where that ratio is largest."""
-    errors = _errors(forecast_of(ensemble, leading_observable(ensemble)), CANDIDATES, SIGN_FREE)
+    errors = _errors(forecast(ensemble, leading_observable(ensemble)), CANDIDATES, SIGN_FREE)
     errors += 1e-3 * errors.min(axis=0).max() + 1e-100  # an observable without scatter at ξ = 0 must not decide
     return ((errors / errors.min(axis=0)) ** 2).max(axis=1)
 

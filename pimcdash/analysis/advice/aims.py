@@ -35,7 +35,7 @@ def aim_of(ensemble: Ensemble, name: AimName) -> Aim | None:
     None if the pilot has no value from which to start.
     """
     observable = leading_observable(ensemble)
-    model, record = forecast_of(ensemble, observable), record_of(ensemble.means[observable])
+    model, record = forecast(ensemble, observable), record_of(ensemble.means[observable])
     symbol = record.symbol if record else observable
     if name == "range":
         quantity = f"the largest error of {symbol} over 0 ≤ ξ ≤ 1"
@@ -57,14 +57,9 @@ def leading_observable(ensemble: Ensemble) -> str:
     return "energy" if "energy" in scalars else scalars[0]
 
 
-@per_ensemble
-def forecast_of(ensemble: Ensemble, observable: str) -> Forecast:
-    return forecast(ensemble, observable)
-
-
 def pilot_scale(ensemble: Ensemble, observable: str, xi: Floats) -> Floats:
     """The pilot's measured error over the predicted one; where it is unreliable, that of the nearest reliable ξ."""
-    model, result = forecast_of(ensemble, observable), reweight(ensemble, xi, [observable])
+    model, result = forecast(ensemble, observable), reweight(ensemble, xi, [observable])
     measured, predicted = result[observable].values[1], model.error(model.pilot, xi)
     known = result["reliable"].values & (measured > 0) & (predicted > 0)
     if not known.any():
@@ -75,7 +70,7 @@ def pilot_scale(ensemble: Ensemble, observable: str, xi: Floats) -> Floats:
 
 def _direct(ensemble: Ensemble, observable: str, xi: Floats) -> Callable[[Floats, float], float]:
     """The largest error of the re-weighted value at these ξ."""
-    model, scale = forecast_of(ensemble, observable), pilot_scale(ensemble, observable, xi)
+    model, scale = forecast(ensemble, observable), pilot_scale(ensemble, observable, xi)
 
     def predicted(sampled: Floats, effort: float) -> float:
         return float((scale * replace(model, sweeps=effort * model.sweeps).error(sampled, xi)).max())

@@ -11,6 +11,7 @@ from scipy.special import gammaln
 
 from pimcdash.analysis.jackknife import Floats, standard_error
 from pimcdash.analysis.reweighting.ensemble import Ensemble
+from pimcdash.analysis.reweighting.memo import per_ensemble
 from pimcdash.analysis.reweighting.weights import log_powers, normalised, sampled_log_weights, sector_signs
 from pimcdash.analysis.theory.exact import ideal_sectors
 from pimcdash.analysis.theory.reference_gas import reference_sectors, reference_state
@@ -79,6 +80,7 @@ class Forecast:
         return np.abs(seen @ self.means[reached] - normalised(log_shares) @ self.means)
 
 
+@per_ensemble
 def forecast(ensemble: Ensemble, observable: str) -> Forecast:
     log_c = smooth_log_c(ensemble)
     k, counts = np.arange(len(log_c)), ensemble.counts.values[0]

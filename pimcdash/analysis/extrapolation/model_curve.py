@@ -7,7 +7,7 @@ import numpy as np
 from pimcdash.analysis.extrapolation.curves import Curve
 from pimcdash.analysis.extrapolation.model_referenced import ModelFit
 from pimcdash.analysis.extrapolation.model_verdict import judge_matter
-from pimcdash.analysis.extrapolation.residuals import SHIFT, curve_of, modelled_state, window_of
+from pimcdash.analysis.extrapolation.residuals import SHIFT, curve_of, modelled_state
 from pimcdash.analysis.jackknife import Floats
 from pimcdash.analysis.records import record_of
 from pimcdash.analysis.reweighting.ensemble import Ensemble
@@ -53,10 +53,9 @@ def model_referenced_curve(ensemble: Ensemble, quantity: str, order: int) -> Cur
 
 def _against_effective_xi(fit: ModelFit, ensemble: Ensemble, name: str) -> Callable[[Floats], Floats]:
     """From ξ* shaped (replica, xi) to values (replica, xi, element). Only so many replicas are taken as ξ* has."""
-    window, fitted = window_of(ensemble, fit.theory), fit.fitted(name)
-    assert window is not None
+    fitted = fit.fitted(name)
     assert fitted is not None
-    model, coefficients = window.model, fitted.regression.coefficient_replicas()
+    model, coefficients = fit.windows[ensemble].model, fitted.regression.coefficient_replicas()
     modelled = curve_of(ensemble, model, name)
     assert modelled is not None
 

@@ -20,7 +20,7 @@ from pimcdash.analysis.extrapolation.residual_terms import (
     terms_of,
     time_step_measure,
 )
-from pimcdash.analysis.extrapolation.residuals import SHIFT, Window, curve_of, modelled_state, residual_of, window_of
+from pimcdash.analysis.extrapolation.residuals import SHIFT, curve_of, modelled_state, residual_of, window_of
 from pimcdash.analysis.jackknife import Floats
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.theory.dielectric.lindhard import unit_quadrature
@@ -52,13 +52,14 @@ class ModelFit:
         self.matter, self._box, self._order = Matter.of(state), box, order
         self.theory = theory_for(self.matter)
         self.bulk = bulk_model(self.matter, self.theory)
-        self.ensembles = [ensemble for ensemble in ensembles if window_of(ensemble, self.theory)]
+        self.windows = {ensemble: window for ensemble in ensembles if (window := window_of(ensemble, self.theory))}
+        self.ensembles = list(self.windows)
         self._fitted: dict[str, Fitted | None] = {}
 
     @cached_property
     def reaches_fermions(self) -> bool:
         """Whether the data show how things change with ξ, and ξ*(−1) lies within the model."""
-        sloped = any(self._window(ensemble).measurements > 1 for ensemble in self.ensembles)
+        sloped = any(window.measurements > 1 for window in self.windows.values())
         return sloped and self.fitted(SHIFT) is not None and bool(np.isfinite(self.effective_xi))
 
     @cached_property
@@ -189,23 +190,18 @@ class ModelFit:
 
     def _relative_correction(self, ensemble: Ensemble) -> float:
         in_bulk = float(self.bulk("potential", 0))
-        return float(self._window(ensemble).model.positive("potential", 0)) / in_bulk - 1 if in_bulk else 0.0
+        return float(self.windows[ensemble].model.positive("potential", 0)) / in_bulk - 1 if in_bulk else 0.0
 
     def _model(self, observable: str, curves: Curves, xi: float) -> Floats:
         if observable in ("energy", "potential"):
             return curves(observable, [xi])
-        curve = curve_of(self.ensembles[0], self._window(self.ensembles[0]).model, observable)
+        curve = curve_of(self.ensembles[0], self.windows[self.ensembles[0]].model, observable)
         assert curve is not None
         return curve(curves, np.asarray(xi))
 
-    def _window(self, ensemble: Ensemble) -> Window:
-        window = window_of(ensemble, self.theory)
-        assert window is not None
-        return window
-
     @cached_property
     def _target(self) -> Curves:
-        return self.bulk if self._box is None else self._window(self._box).model.negative
+        return self.bulk if self._box is None else self.windows[self._box].model.negative
 
     @cached_property
     def _first_guess(self) -> float:

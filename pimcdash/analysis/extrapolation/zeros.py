@@ -19,8 +19,6 @@ from pimcdash.analysis.theory.exact.zeros import distance_to_real_range, ideal_z
 from pimcdash.analysis.thresholds import fits as limits
 from sampler.errors import UserError
 
-__all__ = ["ideal_zeros", "partition_zeros"]
-
 Complex = NDArray[np.complex128]
 
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from pimcdash.analysis.extrapolation.zeros import ideal_zeros, partition_zeros
+from pimcdash.analysis.extrapolation.zeros import partition_zeros
 from pimcdash.analysis.theory.exact import ideal
+from pimcdash.analysis.theory.exact.zeros import ideal_zeros
 from sampler.systems import QuantumDot
 from tests.analysis.extrapolation.cases import dressed_ensemble, ensemble_of, without_state_point
 from tests.synthetic import ideal_gas, sectors_of
