@@ -4,7 +4,6 @@ Short vectors are summed one by one. A smooth window hands the long ones over to
 along an axis of the cube.
 """
 
-import itertools
 import math
 from collections import Counter
 from functools import cache
@@ -23,6 +22,7 @@ from pimcdash.analysis.theory.dielectric.lindhard import (
     unit_quadrature,
 )
 from pimcdash.analysis.theory.dielectric.occupations import Occupations, occupations
+from pimcdash.analysis.theory.exact.single_cycle import stars_of
 from sampler.action.ewald import MADELUNG
 
 WINDOW_CENTRE = 4.6  # in |n|; its width of 1 leaves 10⁻⁴ of the far sum's departure from an integral
@@ -119,13 +119,8 @@ class Box:
 
 @cache
 def _stars() -> dict[int, Counter[tuple[int, ...]]]:
-    """For each n², its vectors up to cubic symmetry, and how many each stands for."""
-    shells: dict[int, Counter[tuple[int, ...]]] = {}
-    reach = math.isqrt(LARGEST_SHELL)
-    for vector in itertools.product(range(-reach, reach + 1), repeat=3):
-        if 0 < (norm := sum(component**2 for component in vector)) <= LARGEST_SHELL:
-            shells.setdefault(norm, Counter())[tuple(sorted(map(abs, vector)))] += 1
-    return dict(sorted(shells.items()))
+    """By n², for the shells that have any vector."""
+    return {norm: stars for norm in range(1, LARGEST_SHELL + 1) if (stars := stars_of(norm))}
 
 
 def _lattice(reach: int) -> NDArray[np.int64]:

@@ -104,21 +104,20 @@ def _box_values(state: StatePoint, grid: Grid, number: Number) -> dict[str, Arra
         values |= pair_values(state, np.array(grid.radii), j, factors, lambda floats: _convert(floats, number))
     if grid.shells:
         tau = np.array([0.0, *grid.tau])
-        shells = [
-            sum(_correlation(state, occupations, vector, tau, number) * number(share) for vector, share in _stars(norm))
-            for norm in grid.shells
-        ]
+        shells = []
+        for stars in map(stars_of, grid.shells):
+            shares = {vector: number(count / stars.total()) for vector, count in stars.items()}
+            shells.append(sum(_correlation(state, occupations, v, tau, number) * share for v, share in shares.items()))
         table = np.stack(shells, axis=1)
         values |= {"ssf": table[..., 0], "itcf": table[..., 1:-1], "chi": table[..., -1] * number(-state.density)}
     return values
 
 
-def _stars(norm: int) -> list[tuple[tuple[int, ...], float]]:
-    """The vectors of a shell up to cubic symmetry, each with its share of the shell."""
+def stars_of(norm: int) -> Counter[tuple[int, ...]]:
+    """The whole vectors of this n² up to cubic symmetry, and how many each stands for."""
     reach = range(-math.isqrt(norm), math.isqrt(norm) + 1)
     vectors = (v for v in itertools.product(reach, repeat=3) if v[0] ** 2 + v[1] ** 2 + v[2] ** 2 == norm)
-    stars = Counter(tuple(sorted(map(abs, vector))) for vector in vectors)
-    return [(vector, count / stars.total()) for vector, count in stars.items()]
+    return Counter(tuple(sorted(map(abs, vector))) for vector in vectors)
 
 
 def _correlation(state: StatePoint, occupations: Array, vector: tuple[int, ...], tau: Array, number: Number) -> Array:
