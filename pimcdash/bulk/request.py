@@ -1,6 +1,5 @@
 """What a user may ask of `solve`: state points without a size, and how hard to work on each."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from pydantic import Field
 
 from pimcdash.sampling.request import Duration, describe
 from pimcdash.sampling.run_file import read_run_file
+from pimcdash.sampling.scan import combinations
 from sampler.checking import Spelling, checked, flag, unknown_name
 from sampler.errors import UserError
 from sampler.systems import ElectronGas, Plasma, Schema, System, system_fields
@@ -99,8 +99,4 @@ def _grid(values: dict[str, Any]) -> list[dict[str, Any]]:
     lists = {name: value if isinstance(value, list) else [value] for name, value in values.items()}
     if "element" in lists:
         lists["element"] = [str(one).strip().capitalize() for one in lists["element"]]
-    if empty := [name for name, value in lists.items() if not value]:
-        raise UserError(f"{empty[0]!r} is an empty list; give it a value or leave it out")
-    if (count := math.prod(map(len, lists.values()))) > MOST_POINTS:
-        raise UserError(f"the lists make {count:,} state points, and a grid has at most {MOST_POINTS:,}; shorten them")
-    return [dict(zip(lists, combination, strict=True)) for combination in itertools.product(*lists.values())]
+    return combinations(lists, MOST_POINTS, "state points", "grid")

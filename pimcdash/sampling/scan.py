@@ -33,10 +33,11 @@ def plan_runs(
     values = dict(values)
     out = values.pop("out", None)
     lists = {name: value for name, value in values.items() if isinstance(value, list)}
-    _check_lists(lists)
+    if "system" in lists:
+        raise UserError("a scan has one system; write a run file for each")
     orders: dict[Path, Order] = {}
-    for combination in itertools.product(*lists.values()):
-        request = parse_request(values | dict(zip(lists, combination, strict=True)), spell, local=local)
+    for combination in combinations(lists, MOST_RUNS, "runs", "scan"):
+        request = parse_request(values | combination, spell, local=local)
         parsed = dict(request.system) | dict(request.settings)
         point = {name: parsed[name] for name in sorted(lists)}
         if patterns and _PLACEHOLDER.search(str(out)):
@@ -50,14 +51,13 @@ def plan_runs(
     return list(orders.values())
 
 
-def _check_lists(lists: Mapping[str, list[Any]]) -> None:
-    for name, values in lists.items():
-        if name == "system":
-            raise UserError("a scan has one system; write a run file for each")
-        if not values:
-            raise UserError(f"{name!r} is an empty list; give it a value or leave it out")
-    if (count := math.prod(map(len, lists.values()))) > MOST_RUNS:
-        raise UserError(f"the lists make {count:,} runs, and a scan has at most {MOST_RUNS:,}; shorten them")
+def combinations(lists: Mapping[str, list[Any]], most: int, members: str, whole: str) -> list[dict[str, Any]]:
+    """Each way to take one value of every list. A refusal calls these the `members` of a `whole`."""
+    if empty := [name for name, values in lists.items() if not values]:
+        raise UserError(f"{empty[0]!r} is an empty list; give it a value or leave it out")
+    if (count := math.prod(map(len, lists.values()))) > most:
+        raise UserError(f"the lists make {count:,} {members}, and a {whole} has at most {most:,}; shorten them")
+    return [dict(zip(lists, combination, strict=True)) for combination in itertools.product(*lists.values())]
 
 
 def _filled(pattern: str, parsed: dict[str, Any]) -> Path:
