@@ -43,10 +43,6 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_FALL_BACK, _as_windows_1252)
 
 
-def source_name(source: Source, name: str | None) -> str:
-    return name or (str(source) if isinstance(source, Path) else "the file")
-
-
 def size_text(size: float) -> str:
     return f"{size / 1e9:.3g} GB" if size >= 1e9 else f"{size / 1e6:.3g} MB"
 
@@ -84,7 +80,7 @@ class TextStream:
     """A file's text in pieces, with `\\n` for every line ending. `limit` is in bytes, after unpacking."""
 
     def __init__(self, source: Source, name: str | None, limit: int) -> None:
-        self.name = source_name(source, name)
+        self.name = name or (str(source) if isinstance(source, Path) else "the file")
         self.cut_off = False  # known at the end: a gzip stream that stops short
         self._source, self._limit = source, limit
 

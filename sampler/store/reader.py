@@ -69,10 +69,6 @@ class StoredChain:
         start, stop, _ = slice(start, stop).indices(self.sweeps)
         return {name: self.variables[name].read(start, stop) for name in (self.variables if names is None else names)}
 
-    def chunk_files(self, start: int, stop: int) -> list[Path]:
-        """The files that hold these rows. That of a chunk which is not yet full is replaced at every commit."""
-        return [array.chunk_file(chunk) for array in self.variables.values() for chunk in array.chunks(start, stop)]
-
     def verify(self) -> None:
         """Check every chunk without unpacking it, and the checkpoint."""
         for array in self.variables.values():
