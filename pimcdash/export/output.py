@@ -1,11 +1,10 @@
 """Write a file whole or not at all, and never over another unless asked."""
 
 import os
-import uuid
 from collections.abc import Collection
-from contextlib import suppress
 from pathlib import Path
 
+from sampler.drafts import replacing
 from sampler.errors import UserError
 from sampler.store.files import replace_file, writing
 
@@ -33,13 +32,7 @@ def _check_free(path: Path, *, force: bool) -> None:
 
 
 def write_whole(path: Path, content: bytes, *, force: bool) -> Path:
-    draft = path.with_name(f".{uuid.uuid4().hex}")
-    try:
-        with writing(path, REMEDY):
-            replace_file(draft, content)
-            _check_free(path, force=force)  # again, since making the content took a while
-            draft.replace(path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    with writing(path, REMEDY), replacing(path) as draft:
+        replace_file(draft, content)
+        _check_free(path, force=force)  # again, since making the content took a while
     return path

@@ -6,7 +6,6 @@ The cache only saves time: an entry that cannot be read or written is passed ove
 import hashlib
 import json
 import os
-import uuid
 import zipfile
 import zlib
 from contextlib import suppress
@@ -17,6 +16,7 @@ from platformdirs import user_cache_path
 
 from pimcdash.runs.packing import pack, unpack
 from pimcdash.runs.streaming import Bookmark, Summed
+from sampler.drafts import replacing
 
 DISK_BYTES = 2 * 2**30
 _VERSION = 1  # raise it when the meaning of a summary changes
@@ -49,12 +49,8 @@ def save(run: Path, progress: Summed) -> None:
     with suppress(OSError, RuntimeError):  # RuntimeError: the user has no home
         entry = _entry(run)
         entry.parent.mkdir(parents=True, exist_ok=True)
-        partial = entry.with_name(f"{uuid.uuid4().hex}.npz")  # other processes may be saving the same run
-        try:
-            np.savez(partial, header=np.frombuffer(header.encode(), np.uint8), allow_pickle=False, **arrays)
-            partial.replace(entry)
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(entry) as draft:
+            np.savez(draft, header=np.frombuffer(header.encode(), np.uint8), allow_pickle=False, **arrays)
         _drop_least_used(entry.parent)
 
 

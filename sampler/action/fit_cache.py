@@ -2,13 +2,14 @@
 
 import contextlib
 import hashlib
-import os
 import zipfile
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
+
+from sampler.drafts import replacing
 
 
 def kept_on_disk(key: str, build: Callable[[], NDArray[np.float64]]) -> NDArray[np.float64]:
@@ -18,7 +19,6 @@ def kept_on_disk(key: str, build: Callable[[], NDArray[np.float64]]) -> NDArray[
     fit = build()
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{os.getpid()}.npz")
-        np.savez(draft, fit=fit)
-        draft.replace(path)
+        with replacing(path) as draft:
+            np.savez(draft, fit=fit)
     return fit

@@ -6,7 +6,6 @@ import inspect
 import os
 import pickle
 import sys
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ import numba
 from numba.core import caching, compiler, serialize
 from platformdirs import user_cache_path
 
+from sampler.drafts import replacing
 from sampler.version import digest_of
 
 _SOURCES = digest_of("kernel/*.py", "action/*.py")  # read at import, as the code itself is
@@ -51,11 +51,7 @@ class KernelCache(caching.NullCache):
 
     def save_overload(self, signature: Any, result: Any) -> None:
         path, code = self._path(signature, result.codegen), serialize.dumps(result._reduce())
-        draft = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
-        try:
+        with contextlib.suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(hashlib.sha256(code).digest() + code)
-            draft.replace(path)
-        except OSError:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+            with replacing(path) as draft:
+                draft.write_bytes(hashlib.sha256(code).digest() + code)
