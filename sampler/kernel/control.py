@@ -43,7 +43,6 @@ def _pair_formula(own: list[Any], other: list[Any], cycles_apart: Any, softness:
 
 
 _pair = lanewise(_pair_formula, outputs=4)
-_cos_sin = lanewise(cos_sin, outputs=2)
 
 
 @inlined
@@ -57,7 +56,7 @@ def _gather(extra: Sharpening, model: Model, paths: Paths) -> None:
                 beads += first_lanes(model.slices - t, load(paths.beads, (i, axis, t)), 0.0)
             rows[PUSH, i] = total(beads) / model.slices
         for i in range(0, model.particles, WIDTH):
-            cosine, sine = _cos_sin((load(rows, (PUSH, i)),))
+            cosine, sine = cos_sin((load(rows, (PUSH, i)),))
             store(rows, (COSINES + axis, i), cosine)
             store(rows, (SINES + axis, i), sine)
 

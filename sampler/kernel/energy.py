@@ -11,7 +11,7 @@ from sampler.kernel.compiling import compiled, inlined
 from sampler.kernel.lanes import WIDTH, Lanes, first_lanes, lane_numbers, load, splat, store, total
 from sampler.kernel.long_range import long_range_energy
 from sampler.kernel.memory import address
-from sampler.kernel.moves import led_cycle_length
+from sampler.kernel.moves import image_step, led_cycle_length
 from sampler.kernel.neighbours import enclose, find_neighbours, find_touching
 from sampler.kernel.pairs import (
     far_energy,
@@ -32,12 +32,6 @@ from sampler.kernel.state import EXCHANGING, Floats, Model, Paths, Trial
 
 
 @inlined
-def _image_step(model: Model, paths: Paths, particle: int, axis: int) -> float:
-    """The lattice vector from the successor's first bead to this row's last."""
-    return np.rint(paths.beads[particle, axis, model.slices] - paths.beads[paths.successor[particle], axis, 0])
-
-
-@inlined
 def _cycle_term(model: Model, paths: Paths, slopes: Floats, leader: int, length: int, axis: int) -> float:
     """A cycle's free part of βE along one axis. Writes its beads' d r/d ln β to `slopes`."""
     slices, links = model.slices, length * model.slices
@@ -45,7 +39,7 @@ def _cycle_term(model: Model, paths: Paths, slopes: Floats, leader: int, length:
     for _ in range(length):
         for t in range(0, slices, WIDTH):
             bead_sum += first_lanes(slices - t, load(paths.beads, (particle, axis, t)) + image, 0.0)
-        image += _image_step(model, paths, particle, axis)
+        image += image_step(model, paths, particle, axis)
         particle = paths.successor[particle]
     winding, drift = image, image / links
     line = total(bead_sum) / links - drift * (links - 1) / 2
@@ -53,7 +47,7 @@ def _cycle_term(model: Model, paths: Paths, slopes: Floats, leader: int, length:
         for t in range(0, slices + 1, WIDTH):
             offset = load(paths.beads, (particle, axis, t)) - line - (lane_numbers() + t) * drift
             store(slopes, (particle, axis, t), offset * (0.5 * model.variance_slope))
-        line += drift * slices - _image_step(model, paths, particle, axis)
+        line += drift * slices - image_step(model, paths, particle, axis)
         particle = paths.successor[particle]
     return 0.5 * model.variance_slope * (1 - winding * drift / model.link_variance[kind_of(model, leader)])
 

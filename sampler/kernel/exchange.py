@@ -27,9 +27,15 @@ _closeness = lanewise(_closeness_formula)
 
 
 @inlined
+def spin_range(model: Model, i: int) -> tuple[int, int]:
+    """The particles with which this one can exchange."""
+    return (0, model.spin_up) if i < model.spin_up else (model.spin_up, model.exchanging)
+
+
+@inlined
 def _choose_partner(model: Model, paths: Paths, trial: Trial, i: int, first: int, variance: float) -> int:
     """Heat bath over the row ends of the same spin. A swap only permutes them, so the norm cancels from the ratio."""
-    low, high = (0, model.spin_up) if i < model.spin_up else (model.spin_up, model.exchanging)
+    low, high = spin_range(model, i)
     weights = splat(0.0)
     for j in range(low, high, WIDTH):
         gap = (

@@ -63,12 +63,15 @@ def lanewise(formula: Callable[..., Any], outputs: int = 1) -> Any:
     return apply
 
 
-def cos_sin(turns: Any) -> tuple[Any, Any]:
+def cos_sin_formula(turns: Any) -> tuple[Any, Any]:
     """cos and sin of 2π × turns, from the Taylor series of the half angle."""
     half = math.pi * (turns - np.rint(turns))
     cosine = horner([(-1) ** n / math.factorial(2 * n) for n in range(7)], half * half)
     sine = half * horner([(-1) ** n / math.factorial(2 * n + 1) for n in range(7)], half * half)
     return cosine * cosine - sine * sine, 2.0 * sine * cosine
+
+
+cos_sin = lanewise(cos_sin_formula, outputs=2)
 
 
 def _holds_lanes(array: Any) -> bool:

@@ -11,14 +11,12 @@ The waves exp(2πi n·r) for all signs of n span the same space as the real prod
 import math
 
 from sampler.kernel.compiling import compiled, inlined
-from sampler.kernel.lanes import WIDTH, Lanes, cos_sin, first_lanes, lanewise, load, splat, store, total
+from sampler.kernel.lanes import WIDTH, Lanes, cos_sin, first_lanes, load, splat, store, total
 from sampler.kernel.memory import Pointer, address
 from sampler.kernel.state import Floats, LongRange, Model, Paths, Trial
 
 LINK_TERMS = 3  # in LongRange.sums, before the waves
 STRETCH = -math.pi / 9
-
-_cos_sin = lanewise(cos_sin, outputs=2)
 
 
 @inlined
@@ -30,7 +28,7 @@ def _link(beads: Floats, row: int, axis: int, t: int) -> Lanes:
 def _fill_harmonics(terms: LongRange, which: int, beads: Pointer, row: int) -> None:
     harmonics, count = address(terms.harmonics, (which, 0, 0, 0)), terms.harmonics.shape[2] * WIDTH
     for axis in range(3):
-        cosine, sine = _cos_sin((load(beads, axis * row),))
+        cosine, sine = cos_sin((load(beads, axis * row),))
         store(harmonics, axis * count + WIDTH, cosine)
         store(harmonics, axis * count + 2 * WIDTH, sine)
     for axis in range(3):

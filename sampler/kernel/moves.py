@@ -52,6 +52,12 @@ def label_cycles(model: Model, paths: Paths, labels: Pointer) -> None:
 
 
 @inlined
+def image_step(model: Model, paths: Paths, particle: int, axis: int) -> float:
+    """The lattice vector from the successor's first bead to this row's last."""
+    return np.rint(paths.beads[particle, axis, model.slices] - paths.beads[paths.successor[particle], axis, 0])
+
+
+@inlined
 def start_distance_squared(paths: Paths, i: int, j: int) -> float:
     """Between the first beads of two rows in a box."""
     distance_squared = 0.0
@@ -144,7 +150,7 @@ def shift_origin(model: Model, paths: Paths, trial: Trial) -> None:
         successor = paths.successor[particle]
         for axis in range(model.dim):
             home = np.floor(beads[particle, axis, shift]) if periodic(model) else np.float32(0)
-            image = np.rint(beads[particle, axis, slices] - beads[successor, axis, 0]) - home
+            image = image_step(model, paths, particle, axis) - home
             for t in range(shift, slices, WIDTH):
                 store(spare, (particle, axis, t - shift), load(beads, (particle, axis, t)) - home)
             for t in range(0, shift + 1, WIDTH):

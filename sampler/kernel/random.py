@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sampler.kernel.compiling import compiled, inlined
-from sampler.kernel.lanes import WIDTH, cos_sin, lanewise, load_integers, store
+from sampler.kernel.lanes import WIDTH, cos_sin_formula, lanewise, load_integers, store
 from sampler.kernel.state import Floats, Trial
 
 Word = Any  # a uint64
@@ -43,7 +43,7 @@ def below(stream: Stream, limit: int) -> int:
 def box_muller(radial: Any, turns: Any) -> tuple[Any, Any]:
     """Two independent normal deviates from two uniform ones, in [−1, 1] without 0 and over one turn."""
     radius = np.sqrt(np.maximum(-2.0 * np.log(np.maximum(radial, -radial)), 0.0))
-    cosine, sine = cos_sin(turns)
+    cosine, sine = cos_sin_formula(turns)
     return radius * cosine, radius * sine
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from sampler.action.link import nearest_image, norm_squared
 from sampler.kernel.compiling import compiled, inlined
+from sampler.kernel.exchange import end_gap, spin_range
 from sampler.kernel.free import bridge, image_sum
 from sampler.kernel.lanes import WIDTH, first_lanes, lanewise, load, splat, store, total
 from sampler.kernel.memory import Pointer, address
@@ -43,12 +44,6 @@ _first_test = lanewise(_first_test_formula, outputs=2)
 
 
 @inlined
-def _gap(model: Model, paths: Paths, start: int, end: int, axis: int) -> float:
-    gap = np.float64(paths.beads[end, axis, model.slices]) - paths.beads[start, axis, 0]
-    return gap - np.rint(gap)
-
-
-@inlined
 def _gather(extra: Sharpening, model: Model, paths: Paths) -> None:
     label_cycles(model, paths, address(extra.rates, (CYCLE, 0)))
     for i in range(model.exchanging):
@@ -56,7 +51,7 @@ def _gather(extra: Sharpening, model: Model, paths: Paths) -> None:
         for axis in range(3):
             extra.rates[START + axis, i] = paths.beads[i, axis, 0]
             extra.rates[END + axis, i] = paths.beads[i, axis, model.slices]
-            squared += _gap(model, paths, i, i, axis) ** 2
+            squared += end_gap(model, paths, i, i, axis, 0) ** 2
         extra.rates[SQUARED_GAP, i] = squared
 
 
@@ -67,7 +62,7 @@ def _test_pairs(extra: Sharpening, model: Model, i: int, log_merge: float, log_s
     start = splat(rates[START, i]), splat(rates[START + 1, i]), splat(rates[START + 2, i])
     end = splat(rates[END, i]), splat(rates[END + 1, i]), splat(rates[END + 2, i])
     per_variance, merging, splitting = 1 / (model.slices * model.link_variance[EXCHANGING]), splat(0.0), splat(0.0)
-    for j in range(_first_of_spin(model, i), i, WIDTH):
+    for j in range(spin_range(model, i)[0], i, WIDTH):
         out, back = (
             separation(start, address(rates, (END, j)), row, 0),
             separation(end, address(rates, (START, j)), row, 0),
@@ -78,11 +73,6 @@ def _test_pairs(extra: Sharpening, model: Model, i: int, log_merge: float, log_s
         store(rates, (PAIRS + SPLIT, j), split)
         merging, splitting = merging + first_lanes(i - j, merge, 0.0), splitting + first_lanes(i - j, split, 0.0)
     rates[TOTALS + MERGE, i], rates[TOTALS + SPLIT, i] = total(merging), total(splitting)
-
-
-@inlined
-def _first_of_spin(model: Model, i: int) -> int:
-    return 0 if i < model.spin_up else model.spin_up
 
 
 @inlined
@@ -104,8 +94,8 @@ def _second_test(extra: Sharpening, model: Model, paths: Paths, trial: Trial, i:
     enlist(paths, trial, 1, j)
     for axis in range(3):
         for start, end in ((i, j), (j, i)):
-            images *= image_sum(_gap(model, paths, start, end, axis), variance)
-            images /= image_sum(_gap(model, paths, start, start, axis), variance)
+            images *= image_sum(end_gap(model, paths, start, end, axis, 0), variance)
+            images /= image_sum(end_gap(model, paths, start, start, axis, 0), variance)
         paths.beads[i, axis, model.slices] = extra.rates[END + axis, j]
         paths.beads[j, axis, model.slices] = extra.rates[END + axis, i]
     bridge(model, paths, trial, i, 0, model.slices)
@@ -133,7 +123,7 @@ def swap_rates(extra: Sharpening, model: Model, paths: Paths, trial: Trial) -> t
             i = _pick(totals, 0, model.exchanging, first_tests * (draw + offset) / rehearsals)
             _test_pairs(extra, model, i, log_merge, log_split)
             pairs = address(extra.rates, (PAIRS + direction, 0))
-            j = _pick(pairs, _first_of_spin(model, i), i, totals[i] * uniform(trial.rng))
+            j = _pick(pairs, spin_range(model, i)[0], i, totals[i] * uniform(trial.rng))
             second_tests += _second_test(extra, model, paths, trial, i, j)
         rate = first_tests * second_tests / rehearsals
         merge_rate, split_rate = (rate, split_rate) if direction == MERGE else (merge_rate, rate)

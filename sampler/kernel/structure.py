@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.kernel.compiling import compiled, entry_point, inlined
-from sampler.kernel.lanes import WIDTH, cos_sin, first_lanes, lanewise, load, splat, store, total
+from sampler.kernel.lanes import WIDTH, cos_sin, first_lanes, load, splat, store, total
 from sampler.kernel.memory import reference
 from sampler.kernel.state import EXCHANGING, NUCLEUS, Doubles, Floats, Integers, lane_array, padded
 
@@ -47,14 +47,11 @@ def make_waves(norms: list[int], exchanging: int, nuclei: int, slices: int) -> W
     )
 
 
-_cos_sin = lanewise(cos_sin, outputs=2)
-
-
 @inlined
 def _fill_harmonics(beads: Floats, row: int, harmonics: Floats, t: int) -> None:
     for axis in range(3):
         for particle in range(beads.shape[1]):
-            first_cosine, first_sine = _cos_sin((load(beads, (row, particle, axis, t)),))
+            first_cosine, first_sine = cos_sin((load(beads, (row, particle, axis, t)),))
             cosine, sine = splat(1.0), splat(0.0)
             for n in range(harmonics.shape[1]):
                 store(harmonics, (axis, n, particle, 0, 0), cosine)

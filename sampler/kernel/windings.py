@@ -7,11 +7,9 @@ does not take its share 2p of it, each times the acceptance a of the stretch. Wi
 
 import math
 
-import numpy as np
-
 from sampler.kernel.compiling import compiled, inlined
 from sampler.kernel.lanes import WIDTH, lane_numbers, load, store
-from sampler.kernel.moves import enlist_cycle, led_cycle_length
+from sampler.kernel.moves import enlist_cycle, image_step, led_cycle_length
 from sampler.kernel.random import uniform
 from sampler.kernel.state import EXCHANGING, MOST_MOVED, Model, Paths, Trial
 from sampler.kernel.trial import action_change, settle
@@ -25,9 +23,9 @@ NEVER = 30.0  # the x of a winding too rare to matter
 def _winding(model: Model, paths: Paths, member: int, length: int, axis: int) -> float:
     winding = 0.0
     for _ in range(length):
-        winding += paths.beads[member, axis, model.slices] - paths.beads[member, axis, 0]
+        winding += image_step(model, paths, member, axis)
         member = paths.successor[member]
-    return np.rint(winding)
+    return winding
 
 
 @compiled

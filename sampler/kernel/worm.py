@@ -15,7 +15,7 @@ import numpy as np
 
 from sampler.action.link import nearest_image, norm_squared
 from sampler.kernel.compiling import compiled, inlined
-from sampler.kernel.exchange import same_cycle
+from sampler.kernel.exchange import same_cycle, spin_range
 from sampler.kernel.free import bridge, image_sum
 from sampler.kernel.lanes import WIDTH, first_lanes, lanewise, load, splat, store, total
 from sampler.kernel.moves import record
@@ -103,7 +103,7 @@ def _weigh_rows(paths: Paths, trial: Trial, low: int, high: int, target: int, va
 @compiled
 def _swap_tail(model: Model, paths: Paths, tuning: Tuning, trial: Trial, head: int, links: int) -> None:
     """A row of the same spin, picked by heat bath, ends at the tail. The start of its old successor is the new tail."""
-    low, high = (0, model.spin_up) if head < model.spin_up else (model.spin_up, model.exchanging)
+    low, high = spin_range(model, head)
     first, variance, tail = model.slices - links, links * model.link_variance[EXCHANGING], paths.successor[head]
     for j in range(low, high):
         for axis in range(3):
