@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import panel as pn
 from panel.io.state import set_curdoc
@@ -28,6 +28,11 @@ def explain(error: Exception) -> str:
         return message.removesuffix(".") + "."
     log.error("a part of the dashboard failed", exc_info=error)
     return f"This view failed ({type(error).__name__}: {error}). The server's log has the details; try another run."
+
+
+def _is_connected(document: Any) -> bool:
+    session = document.session_context.session
+    return session is None or session.connection_count > 0
 
 
 class Task(Generic[Result]):
@@ -57,7 +62,9 @@ class Task(Generic[Result]):
 
     def _finish(self, future: "Future[Result]") -> None:
         with set_curdoc(self._document):
-            if not pn.state.loaded:  # Panel drops the changes made while the browser is still building the page
+            # Until the browser connects, a change becomes part of the page. Then Panel drops those that are made while
+            # the browser is still building it.
+            if not pn.state.loaded and _is_connected(self._document):
                 pn.state.onload(partial(self._return_to_page, future))
                 return
             self._running = False

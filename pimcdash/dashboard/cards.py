@@ -90,12 +90,12 @@ def plot_card(
     card, menu = Card(title=join(title), css_classes=["face"], margin=0), box("menu", visible=False)
     shown: Figure | None = None
 
-    def work() -> tuple[Figure, dict[str, Any]]:
+    def work() -> tuple[Figure, str]:
         with noting() as used:
             figure = make()
         return replace(figure, sources=figure.sources or tuple(used)), packed(figure)
 
-    def show(result: tuple[Figure, dict[str, Any]]) -> None:
+    def show(result: tuple[Figure, str]) -> None:
         nonlocal shown
         shown, plot = result
         remarks = [tag("p", remark, class_="note") for remark in (shown.note, shown.caption * show_caption) if remark]
@@ -104,7 +104,7 @@ def plot_card(
         card.param.update(title=join(shown.title), text=text, caption=caption, plot=plot, message="", busy=False)
 
     def fail(message: str) -> None:
-        card.param.update(title=join(title), text="", caption="", plot=None, message=message, busy=False)
+        card.param.update(title=join(title), text="", caption="", plot="", message=message, busy=False)
         card.menu_open = False
 
     def current() -> Figure:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import param
+from bokeh.document import Document
 from panel.custom import Child, JSComponent
 
 from pimcdash.dashboard.background import Task
@@ -22,7 +23,14 @@ def asset(name: str) -> str:
     return (ASSETS / name).read_text(encoding="utf-8")
 
 
-class Shell(JSComponent):
+class Part(JSComponent):
+    """A component in plain JavaScript. Calling it a bundle spares the browser compiling each of its instances."""
+
+    def _get_properties(self, doc: Document | None) -> dict[str, Any]:
+        return super()._get_properties(doc) | {"bundle": type(self).__name__}
+
+
+class Shell(Part):
     """The header with its tabs, a bar that stays in place, the scrolling body and a drawer."""
 
     tabs = param.List(doc="Key, title and one line of help for each.")
@@ -41,7 +49,7 @@ class Shell(JSComponent):
     _stylesheets: ClassVar[list[str]] = [asset("shell.css")]
 
 
-class XiSlider(JSComponent):
+class XiSlider(Part):
     value = param.Number(default=-1.0, bounds=(-1, 1))
     sampled_at = param.List(doc="ξ_ref of the runs in view.")
     unreliable = param.List(doc="Start and end of each range without a reliable result.")
@@ -50,7 +58,7 @@ class XiSlider(JSComponent):
     _stylesheets: ClassVar[list[str]] = [asset("slider.css")]
 
 
-class Steps(JSComponent):
+class Steps(Part):
     """The lesson's row of steps, which also follows the arrow keys."""
 
     names = param.List()
@@ -60,14 +68,14 @@ class Steps(JSComponent):
     _stylesheets: ClassVar[list[str]] = [asset("steps.css")]
 
 
-class Film(JSComponent):
+class Film(Part):
     frames = param.List(doc="From `pimcdash.figures.film.film_frames`.")
 
     _esm = asset("film.js")
     _stylesheets: ClassVar[list[str]] = [asset("film.css")]
 
 
-class Markup(JSComponent):
+class Markup(Part):
     """Shows HTML made with `pimcdash.figures.markup`: one piece, or one for each ξ of the grid."""
 
     object = param.String()
@@ -77,13 +85,13 @@ class Markup(JSComponent):
     _stylesheets: ClassVar[list[str]] = [asset("text.css")]
 
 
-class Card(JSComponent):
+class Card(Part):
     """A title with its buttons and spinner, some text, and a plot or the message that stands in for it."""
 
     title = param.String()
     text = param.String()
     caption = param.String()
-    plot = param.Dict(default=None, doc="From `pimcdash.dashboard.plots.packed`.")
+    plot = param.String(doc="From `pimcdash.dashboard.plots.packed`; empty if there is none.")
     message = param.String()
     busy = param.Boolean(default=True)
     menu_open = param.Boolean(default=False)
@@ -92,7 +100,7 @@ class Card(JSComponent):
     _stylesheets: ClassVar[list[str]] = [asset("text.css"), asset("card.css")]
 
 
-class Downloads(JSComponent):
+class Downloads(Part):
     """Unlike Panel's own button, it makes the file in a worker thread, and says so when that fails."""
 
     formats = param.List(doc="File ending, label and one line of help for each button.")
@@ -116,7 +124,7 @@ class Downloads(JSComponent):
         self._send_msg({"name": file[0], "content": base64.b64encode(file[1]).decode()})
 
 
-class RunTable(JSComponent):
+class RunTable(Part):
     columns = param.List(doc="Key, heading (our own HTML) and one line of help for each.")
     rows = param.List()
     sort = param.String(doc="A column's key, after a minus sign for descending order.")

@@ -1,7 +1,8 @@
-"""Two changes to how Panel 1.9 passes updates. Both reach into its internals, so check them on an upgrade."""
+"""Changes to how Panel 1.9 sends a page and its updates. They reach into its internals, so check them on an upgrade."""
 
 from typing import TypeVar
 
+import panel_material_ui as pmui
 from bokeh.document import Document
 from panel.io import document as panel_document
 from panel.reactive import Syncable
@@ -29,4 +30,10 @@ def send_every_update() -> None:
 def answer_at_once(control: Control) -> Control:
     """Panel waits 50 ms for a burst of changes to end. Our tasks fold bursts by themselves."""
     control._debounce = 1  # type: ignore[misc]
+    control._busy__ignore = ["value"]  # type: ignore[misc]  # the page has no use for Panel's own busy flag
     return control
+
+
+def material_bundle() -> str:
+    """The address of the widgets' code, which the browser can fetch and compile before Panel asks for it."""
+    return str(pmui.Select._render_esm(server=True))

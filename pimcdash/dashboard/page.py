@@ -11,7 +11,7 @@ from pimcdash.dashboard.background import explain
 from pimcdash.dashboard.bar import run_bar
 from pimcdash.dashboard.cards import box, html_pane
 from pimcdash.dashboard.components import Shell, asset
-from pimcdash.dashboard.delivery import send_every_update
+from pimcdash.dashboard.delivery import material_bundle, send_every_update
 from pimcdash.dashboard.drawers import DRAWERS
 from pimcdash.dashboard.options import ServeOptions
 from pimcdash.dashboard.state import ViewState
@@ -32,7 +32,8 @@ def build_page(state: ViewState) -> Shell:
     tabs = [[tab.key, tab.title, tab.help] for tab in TABS.values()]
     drawers = [[key, one.title, one.help] for key, one in DRAWERS.items()]
     shell = Shell(tabs=tabs, drawers=drawers, bar=bar, body=body, drawer=drawer, theme_config=MATERIAL_THEME, margin=0)
-    shell.query = state.address.param.query
+    shell.query = state.address.query
+    state.address.param.watch(lambda event: setattr(shell, "query", event.new), "query")
     link(state, "tab", shell, "tab")
     link(state, "theme", shell, "theme")
     built: dict[str, Viewable] = {}
@@ -76,4 +77,5 @@ def serve_page(options: ServeOptions) -> None:
     state = ViewState(options, {key: value for key, value in query.items() if not key.startswith("bokeh-")})
     build_page(state).server_doc(document, title="pimcdash", location=False)
     document.template = asset("page.html")
+    document.template_variables.update(shortcuts=asset("shortcuts.js"), material_bundle=material_bundle())
     pn.state.add_periodic_callback(state.poll, POLL_MILLISECONDS)

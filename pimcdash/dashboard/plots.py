@@ -4,10 +4,12 @@ Rendering through HoloViews takes some 30 ms a layer, so each shape of figure is
 browser builds its own copy of that plot, and from then on gets only numbers, colours and words.
 """
 
+import base64
 import json
 import threading
 from typing import Any
 
+import numpy as np
 from bokeh.core.serialization import Serializer
 from bokeh.models import ColumnDataSource
 from cachetools import LRUCache, cached
@@ -30,11 +32,20 @@ def _blank(figure: Figure) -> tuple[Canvas, str]:
     return canvas, json.dumps(Serializer(deferred=False).encode(canvas.plot), separators=(",", ":"))
 
 
-def packed(figure: Figure) -> dict[str, Any]:
+def _as_json(value: Any) -> Any:
+    """Arrays of numbers travel as their bytes, since JSON has no NaN and is slow with digits."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return {"float64": base64.b64encode(value.astype("<f8").tobytes()).decode()}
+    return value.tolist()
+
+
+def packed(figure: Figure) -> str:
+    """One text, made in the worker's thread. Bokeh would send each array of a dictionary as a message of its own."""
     canvas, blank = _blank(figure)
-    return {
+    plot = {
         "blank": blank,
         "contents": [[model.id, properties] for model, properties in canvas.contents(figure, 0)],
         "follow": canvas.follow.id if figure.follows_xi else None,
         "square": figure.equal_aspect,
     }
+    return json.dumps(plot, default=_as_json, separators=(",", ":"), allow_nan=False)

@@ -13,6 +13,7 @@ from bokeh.document import Document
 from panel.io.application import Application
 from panel.io.server import get_server
 from panel.io.state import set_curdoc
+from tornado.websocket import WebSocketClosedError
 
 from pimcdash.dashboard.hosts import checked_host, refuse_unlisted_hosts
 from pimcdash.dashboard.options import ServeOptions
@@ -32,6 +33,7 @@ def run_server(
 ) -> None:
     """Serve until interrupted. `announce` gets the URL once the server listens."""
     logging.basicConfig(level=logging.WARNING, format="%(levelname)s %(name)s: %(message)s")
+    logging.getLogger().handlers[0].addFilter(is_news)
     port = _available_port(address, port)
     hosts = [checked_host(host) for host in hosts]
     own = _own_name(address)
@@ -58,6 +60,11 @@ def run_server(
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
     WORKERS.shutdown(wait=False, cancel_futures=True)
+
+
+def is_news(record: logging.LogRecord) -> bool:
+    """A visitor who closes a page while an update is on its way is no fault, and gets no traceback in the log."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _own_name(address: str) -> str:

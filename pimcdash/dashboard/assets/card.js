@@ -5,7 +5,11 @@ const ENLARGE = `<svg viewBox="0 0 24 24"><path class="outward" d="M4 9V4h5m6 0h
 const LARGEST_SCALE = 2, PIXELS_AT_SCALE_ONE = 450
 const SIZES = ["major_label_text_font_size", "axis_label_text_font_size", "title_text_font_size", "text_font_size", "line_width", "size"]
 
-const plain = (value) => value instanceof Map ? Object.fromEntries(value) : value
+function doubles(base64) {
+  const bytes = Uint8Array.fromBase64?.(base64) ?? Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0))
+  return new Float64Array(bytes.buffer)
+}
+const unpack = (text) => JSON.parse(text, (_, value) => typeof value?.float64 === "string" ? doubles(value.float64) : value)
 
 // A Bokeh plot in a document of its own. As part of the page's layout, every plot would be measured anew
 // whenever anything on the page changed.
@@ -37,8 +41,7 @@ class Plot {
   // What the server sent last time is skipped, so that a zoom outlasts an update which leaves the axes alone.
   fill({contents, follow}) {
     this.callback = follow && this.document.get_model_by_id(follow)
-    for (const [id, given] of contents) {
-      const properties = plain(given)
+    for (const [id, properties] of contents) {
       const signature = "data" in properties ? null : JSON.stringify(properties)
       if (signature != null && signature === this.sent.get(id)) continue
       this.sent.set(id, signature)
@@ -88,14 +91,14 @@ export function render({model, el}) {
     find(".help").hidden = !model.caption
   }
   const showStatus = () => {
-    find(".download").hidden = model.plot == null
+    find(".download").hidden = !model.plot
     find(".download").ariaExpanded = model.menu_open
     el.ariaBusy = model.busy || pending > 0
   }
   const draw = async () => {
-    const packed = plain(model.plot), old = plot
-    frame.hidden = packed == null
-    if (packed == null) return
+    frame.hidden = !model.plot
+    if (frame.hidden) return
+    const packed = unpack(model.plot), old = plot
     frame.classList.toggle("square", packed.square)
     if (packed.blank !== old?.blank) plot = new Plot(packed.blank)
     plot.fill(packed)

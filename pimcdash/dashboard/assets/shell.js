@@ -10,15 +10,6 @@ const NOTICE_MILLISECONDS = 2500
 const icon = (name) => `<svg viewBox="0 0 24 24" aria-hidden="true">${ICONS[name]}</svg>`
 const action = (key, title, help) => `<button class="${key}" title="${help}">${icon(key)}<span>${title}</span></button>`
 
-// Bokeh asks for each CSS variable of each axis and line at every paint, which is half the cost of a slider move.
-// Ours are the same all over the page, so they are read once a theme.
-const variables = new Map()
-Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = function (name) {
-  const key = this.css_prefix + name
-  if (!variables.has(key)) variables.set(key, getComputedStyle(document.documentElement).getPropertyValue(key))
-  return variables.get(key)
-}
-
 export function render({model, view, el}) {
   el.innerHTML = `
     <header>
@@ -98,7 +89,6 @@ function setUpTheme(model, button) {
   model.on("theme", () => {
     if (model.theme === "auto") return
     root.dataset.theme = model.theme
-    variables.clear()
     window.dispatchEvent(new Event("pimcdash-theme"))
   })
   button.onclick = () => { model.theme = root.dataset.theme === "dark" ? "light" : "dark" }
