@@ -111,6 +111,8 @@ def _cell(point: Report, name: str) -> str:
 
 
 def _fermions(report: Report) -> list[str]:
+    if report["physical_xi"] > 0:
+        return []
     extrapolated, free = report["extrapolated"], report["free_energy"]
     names = [name for name in _scalars(report["at"][0]) if name in extrapolated and name != "n_pp"]
     entries = {_label(report, name): extrapolated[name] for name in names}
@@ -148,6 +150,8 @@ def _along(report: Report, axis: str) -> list[str]:
     particles, results = _physical(report)
     names = [name for name in results if name in RECORDS and RECORDS[name].axes == (AXES[axis],)]
     entries = {name: results[name] for name in names if np.ndim(results[name]["value"]) == 1}
+    if entries.get("pair_correlation_same") == entries.get("pair_correlation"):  # there is only one kind of spin
+        entries.pop("pair_correlation_same", None)
     if not entries or axis not in report:
         return []
     heading = _with_unit(AXES[axis].symbol, shown_unit(axis, report["axis_units"][axis])[0])
