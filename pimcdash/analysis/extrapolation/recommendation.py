@@ -159,10 +159,24 @@ def _direct_if_better(ensemble: Ensemble, observable: str, replicas: Floats, run
             "lie further off than the error bar suggests. Sample for longer."
         )
     direct = Choice(replicas, np.zeros_like(replicas[0]), "direct", judgement)
+    if _is_contradicted(direct, rung, fit):
+        reason = (
+            f"The best fit{quoted(ensemble, observable, fit.replicas)} disagrees with the direct value, and is the "
+            "more precise. Either the fit is wrong, or the direct value is a rare stroke of noise. Sample for longer."
+        )
+        return replace(direct, judgement=judgement + doubt(reason))
     if advantage := _advantage_of_direct(direct, rung, fit):
         return replace(direct, judgement=judgement + support(advantage))
     remark = support(f"The direct value{quoted(ensemble, observable, replicas)} agrees, and is less precise.")
     return replace(fit, judgement=remark + fit.judgement)
+
+
+def _is_contradicted(direct: Choice, rung: Rung | None, fit: Choice) -> bool:
+    """To trust a noisy direct value just when a good fit disagrees with it would single out its worst cases."""
+    if rung is None or rung.complete or fit.judgement.verdict != "trusted":
+        return False
+    noisier = not direct.is_sharper(fit, 1 / limits.DIRECT_BONUS)
+    return noisier and is_significant(direct.replicas - fit.replicas, fit.systematic)
 
 
 def _advantage_of_direct(direct: Choice, rung: Rung | None, fit: Choice) -> str | None:
@@ -204,5 +218,7 @@ def _parabola_remarks(ensemble: Ensemble, observable: str, parabola: Floats, cho
     if choice.judgement.objections:
         return ["Nothing supports the parabola either, however small its error bar."]
     if is_significant(parabola - choice.replicas, choice.systematic):
+        if choice.judgement.doubts:
+            return [f"The parabola{aside} differs from this value by more than its error bar shows."]
         return [f"The parabola{aside} fails here: it is off by more than its error bar shows."]
     return [f"The parabola{aside} is consistent with this value."]

@@ -1,11 +1,15 @@
 import gc
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from pimcdash.analysis.extrapolation import fit, recommend
-from pimcdash.analysis.extrapolation.ideal_choice import ideal_choice
+from pimcdash.analysis.extrapolation.curves import direct_curve
+from pimcdash.analysis.extrapolation.ideal_choice import best_rung, ideal_choice
+from pimcdash.analysis.extrapolation.recommendation import _direct_if_better
+from pimcdash.analysis.jackknife import standard_error
 from pimcdash.analysis.reweighting.reweight import reweight
 from pimcdash.analysis.theory.exact import ideal
 from sampler.systems import QuantumDot
@@ -29,6 +33,16 @@ def test_a_small_cold_gas_gets_the_direct_value_and_the_parabola_is_said_to_fail
     assert_recommends(result, exact_value(sectors, -1, "energy"), 0.3)
     np.testing.assert_allclose([result.value, result.error], reweight(ensemble, -1)["energy"].isel(xi=0))
     assert "parabola" in result.reasons[-1] and "fails" in result.reasons[-1]
+
+
+@pytest.mark.parametrize(("errors", "method", "verdict"), [(0, "fit", "trusted"), (5, "direct", "doubtful")])
+def test_a_noisy_direct_value_is_not_trusted_for_straying_from_a_good_fit(errors, method, verdict):
+    ensemble = dressed_ensemble(14, 1.0)[0]
+    good = replace(ideal_choice(ensemble, "energy"), method="fit")
+    noise = direct_curve(ensemble, "energy")(np.array([-1.0]))[:, 0]
+    direct = good.replicas[0] + noise - noise[0] + errors * standard_error(noise)
+    choice = _direct_if_better(ensemble, "energy", direct, best_rung(ensemble, "energy"), good)
+    assert (choice.method, choice.judgement.verdict) == (method, verdict)
 
 
 def test_an_unresolved_sign_gets_a_fit_and_no_direct_value():
