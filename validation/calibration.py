@@ -158,9 +158,12 @@ def sampled_run(system: ElectronGas, xi_ref: float, seed: int, sweeps: int = 600
     return summarise_arrays(RunInfo(f"seed-{seed}", xi_ref, system=system, action=spec.action, seed=seed), [data])
 
 
-def sharpened(replicas: int = 200, sweeps: int = 6000) -> None:
-    """Short runs with the control variate and the swap rates, against the plain means of all of them together."""
-    system, names = ElectronGas(n=8, rs=1, theta=1), ("energy", "potential", "n_pp", "sign")
+SHARPENED_GAS, SHARPENED_NAMES = ElectronGas(n=8, rs=1, theta=1), ("energy", "potential", "n_pp", "sign")
+
+
+def sharpened_runs(replicas: int, sweeps: int) -> tuple[xr.Dataset, xr.Dataset]:
+    """Short runs with the control variate and the swap rates, and the plain means of all of them together."""
+    system, names = SHARPENED_GAS, SHARPENED_NAMES
     values, chains = [], []
     for seed in range(replicas):
         spec = complete_spec(system, slices=4, q_shells=0, r_bins=0, warmup=400, chains=1, seed=seed)
@@ -169,10 +172,14 @@ def sharpened(replicas: int = 200, sweeps: int = 6000) -> None:
         chains.append(xr.Dataset({name: ("sweep", rows[name], attrs) for name, attrs in scalars.items()}))
         run = summarise_arrays(RunInfo(f"seed-{seed}", spec.xi_ref, system=system, seed=seed), chains[-1:])
         values.append(reweight(build_ensemble([run]), [-1, 0, 1], names)[list(names)])
-    results = xr.concat(values, "run")
     plain = [chain[["n_pp", "energy", "potential"]] for chain in chains]
     pooled = summarise_arrays(RunInfo("all", spec.xi_ref, system=system, seed=0), [xr.concat(plain, "sweep")])
-    truth, rows = reweight(build_ensemble([pooled], cut=0), [-1, 0, 1], names), []
+    return xr.concat(values, "run"), reweight(build_ensemble([pooled], cut=0), [-1, 0, 1], names)
+
+
+def sharpened(replicas: int = 200, sweeps: int = 6000) -> None:
+    system, names = SHARPENED_GAS, SHARPENED_NAMES
+    (results, truth), rows = sharpened_runs(replicas, sweeps), []
     for name, xi in [*itertools.product(names[:3], (1, 0, -1)), ("sign", -1)]:
         value, error = (results[name].sel(xi=xi, stat=stat).dropna("run").values for stat in ("value", "error"))
         answer, answer_error = truth[name].sel(xi=xi).values

@@ -1,7 +1,11 @@
+import itertools
+
 import numpy as np
+import pytest
 
 from tests.pulls import XI, collect_pulls
 from tests.synthetic import exact_value, ideal_gas, sectors_of, synthetic_run
+from validation.calibration import sharpened_runs
 
 REPLICAS = 30
 
@@ -20,3 +24,13 @@ def test_error_bars_have_the_size_of_the_errors():
         assert 0.5 < np.sqrt(np.nanmean(values**2)) < 1.5, label
     assert 0.55 < np.mean(np.abs(np.concatenate([v[np.isfinite(v)] for v in pulls.values()])) < 1) < 0.81
     assert abs(p_values.mean() - 0.5) < 4 / np.sqrt(12 * REPLICAS)
+
+
+@pytest.mark.slow
+def test_the_control_variates_leave_error_bars_of_the_right_size():
+    """The scatter of 60 runs is known to 9 %, so an error bar that is off by a factor of two does not pass."""
+    results, _ = sharpened_runs(60, 6000)
+    for name, xi in itertools.product(("energy", "potential"), (1, 0, -1)):
+        value, error = (results[name].sel(xi=xi, stat=stat).dropna("run").values for stat in ("value", "error"))
+        assert len(value) > 50
+        assert value.std(ddof=1) / np.sqrt(np.mean(error**2)) == pytest.approx(1, abs=0.36)
