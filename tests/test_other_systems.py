@@ -37,7 +37,7 @@ def test_the_report_of_bosons_leads_with_them_in_their_own_units(bosons):
     assert (report["physical_xi"], report["units"]["chi"]) == (1, "1/(kelvin angstrom^3)")
     assert text.index("ξ = 1  ") < text.index("ξ = -1  ")
     assert all(part in text for part in ("E/N (K)", "q (Å⁻¹)", "Bosons against", "bosonic E/N"))
-    assert not any(word in text for word in ("Ha", "bohr", "electron"))
+    assert not any(word in text for word in ("Ha", "bohr", "electron", "Fermions"))
 
 
 def test_figures_of_bosons_are_drawn_for_them_and_convert_from_kelvin(bosons):

@@ -14,22 +14,26 @@ from pimcdash.analysis.limits.bulk import QUANTITIES, BulkValue
 from pimcdash.analysis.records import shown_unit
 from pimcdash.analysis.theory.published import GDSMFB
 from pimcdash.analysis.uncertain import PARTS
+from pimcdash.bulk.figure import image_bytes
 from pimcdash.bulk.points import BulkPoint
 from pimcdash.export.csv_file import csv_bytes
 from pimcdash.export.output import checked_format, write_whole
+from pimcdash.figures.bulk import percent_gap
 from pimcdash.formatting import duration, printable, value_error
 from sampler.units import constant
 
-FORMATS = ("csv", "nc")
+IMAGE_FORMATS = ("pdf", "svg", "png")
+FORMATS = ("csv", "nc", *IMAGE_FORMATS)
 STATS = ("value", "error", *PARTS)
-MEANING = "Fermions for N → ∞ and P → ∞, per electron. The error is the total of the four parts of its budget."
+MEANING = "Fermions in infinite matter, with no time step, per electron. The error is the total of its four parts."
+PUBLISHED = f"The GDSMFB fit is a published equation of state, which enters none of our values:\n{GDSMFB.source}."
 WIDTH = 110
 # The symbol, the meaning and the stored unit.
 NAMES = {
     "energy": ("E/N", "total energy per electron", "hartree"),
     "kinetic": ("K/N", "kinetic energy per electron", "hartree"),
     "potential": ("V/N", "potential energy per electron", "hartree"),
-    "pressure": ("P", "pressure", "hartree/bohr^3"),
+    "pressure": ("p", "pressure", "hartree/bohr^3"),
     "xc_energy": ("e_xc", "energy per electron, less that of the ideal Fermi gas", "hartree"),
     "xc_free_energy": ("f_xc", "free energy per electron, less that of the ideal Fermi gas", "hartree"),
     "free_energy": ("F/N", "free energy per electron", "hartree"),
@@ -76,12 +80,15 @@ def file_bytes(points: Sequence[BulkPoint], kind: str) -> bytes:
     return csv_bytes(pd.DataFrame(rows), [f"pimcdash {pimcdash.__version__}", MEANING, *warnings])
 
 
-def write_file(points: Sequence[BulkPoint], path: Path, *, force: bool) -> Path:
-    return write_whole(path, file_bytes(points, checked_format(path, FORMATS, force=force)), force=force)
+def write_file(points: Sequence[BulkPoint], path: Path, *, force: bool, quantity: str = "energy") -> Path:
+    kind = checked_format(path, FORMATS, force=force)
+    content = image_bytes(points, kind, quantity) if kind in IMAGE_FORMATS else file_bytes(points, kind)
+    return write_whole(path, content, force=force)
 
 
 def as_text(points: Sequence[BulkPoint]) -> str:
-    return "\n\n".join([MEANING, *("\n".join(map(printable, _point_lines(point))) for point in points)])
+    tables = ["\n".join(map(printable, _point_lines(point))) for point in points]
+    return "\n\n".join([MEANING, *tables, *[PUBLISHED] * any(map(_is_compared, points))])
 
 
 def _point_json(point: BulkPoint) -> dict[str, Any]:
@@ -116,11 +123,16 @@ def _line(texts: Sequence[str], separator: str = " ") -> str:
     return printable(separator.join(texts))
 
 
+def _is_compared(point: BulkPoint) -> bool:
+    return not point.matter.nuclear_charge and point.matter.coupling == 1
+
+
 def _point_lines(point: BulkPoint) -> list[str]:
     matter, runs = point.matter, len(point.runs)
-    compared = not matter.nuclear_charge and matter.coupling == 1
+    compared = _is_compared(point)
     published = GDSMFB.values(matter.rs, matter.theta, polarized=matter.spins == 1) if compared else {}
-    rows = [["", "value", "verdict", "statistical", "extrapolation", "size", "time step", *["GDSMFB fit"] * compared]]
+    rows = [["", "value", "verdict", "statistical", "extrapolation", "size", "time step"]]
+    rows[0] += ["GDSMFB fit", "ours − fit"] * compared
     for name, result in point.results.items():
         unit, factor = _shown_unit(name)
         if result.verdict == "unsupported":
@@ -128,7 +140,8 @@ def _point_lines(point: BulkPoint) -> list[str]:
         else:
             cells = [value_error(factor * result.value, factor * result.error), result.verdict]
             cells += [_two_digits(factor * result.budget[part]) for part in PARTS]
-            cells += [f"{factor * published[name]:.6g}"] if compared else []
+            if compared:
+                cells += [f"{factor * published[name]:.6g}", percent_gap(result, float(published[name]))]
         rows.append([f"{NAMES[name][0]} ({unit})", *cells])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -70,7 +70,7 @@ class _Solver:
         """Returns warnings."""
         label, seconds, note = matter_label(self._system), self._effort.seconds, self._session.display.note
         if self._is_out_of_time():
-            note(f"{label} has had its {duration(seconds)}; a longer --time goes on.")
+            note(f"{label} has already been sampled for {duration(seconds)}. Give a longer --time for a smaller error.")
         error, warning = math.inf, None
         for total in self._rounds():
             if self._is_settled() or (warning := self._why_give_up(error)):

@@ -14,9 +14,21 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("places", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="FOLDER_OR_RUN...")
 @click.option("--json", "as_json", is_flag=True, help="Print everything as strict JSON.")
-@click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="Write a .csv or a .nc (NetCDF) file too.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Write a file too: the numbers as .csv or .nc (NetCDF), or a figure as .pdf, .svg or .png.",
+)
+@click.option(
+    "--quantity",
+    type=click.Choice(["energy", "kinetic", "potential", "pressure", "xc_energy", "xc_free_energy", "free_energy"]),
+    default="energy",
+    show_default=True,
+    help="What the figure shows.",
+)
 @click.option("--force", is_flag=True, help="Overwrite the file at --out.")
-def eos(places: tuple[Path, ...], as_json: bool, out: Path | None, force: bool) -> None:
+def eos(places: tuple[Path, ...], as_json: bool, out: Path | None, quantity: str, force: bool) -> None:
     """Print the equation of state that runs give for fermions in infinite matter.
 
     The runs are sorted into state points, whatever their size, slices and weights. Each value has one total error, its
@@ -31,7 +43,7 @@ def eos(places: tuple[Path, ...], as_json: bool, out: Path | None, force: bool) 
         checked_format(out, output.FORMATS, force=force)
     points, warnings = existing_points(places)
     if out is not None:
-        output.write_file(points, out, force=force)
+        output.write_file(points, out, force=force, quantity=quantity)
     print_points(points, warnings, as_json=as_json)
 
 

@@ -68,11 +68,12 @@ def export(
     .svg, .png  one figure; E/N against ξ unless --figure is given
     """
     from pimcdash.export.results import export_results
+    from pimcdash.formatting import printable
 
     with warnings.catch_warnings(record=True) as caught:
         export_results(
             runs, out, figure=figure, xi=xi or None, units=units, overlays=overlays, cut=cut, force=force, title=title
         )
     for text in dict.fromkeys(str(warning.message) for warning in caught):
-        click.echo(f"Warning: {text}", err=True)
+        click.echo(f"Warning: {printable(text)}", err=True)
     click.echo(f"Wrote {out}", err=True)

@@ -1,5 +1,6 @@
 """`pimcdash solve`."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -40,3 +41,16 @@ def solve(
     from pimcdash.bulk.solving import solve_problem  # the analysis takes seconds to import
 
     print_points(solve_problem(problem, scheduler=scheduler, progress=not quiet), as_json=json)
+    if not (json or quiet):
+        click.echo(_next_steps(problem.folder), err=True)
+
+
+def _next_steps(folder: Path) -> str:
+    from pimcdash.formatting import printable
+
+    named = printable(shlex.quote(str(folder)))
+    return (
+        f"\nThe runs are in {named}. To draw the result:\n"
+        f"  pimcdash eos {named} --out FIGURE.pdf\n"
+        f"  pimcdash serve {named}    # then the tab Bulk, and the matter “your runs”"
+    )

@@ -60,6 +60,7 @@ def xrts(
     from pimcdash.export import scattering
     from pimcdash.export.output import checked_format, write_whole
     from pimcdash.export.results import open_curves
+    from pimcdash.formatting import printable
     from pimcdash.overlays.spectrum import read_spectrum
 
     kind = checked_format(out, scattering.FORMATS, force=force) if out else None
@@ -69,7 +70,7 @@ def xrts(
     result = analyse_scattering(*measured, q, offset_error_ev=offset_error)
     result.attrs |= {"axis": axis, "unit": unit}
     for warning in result.attrs["warnings"]:
-        click.echo(f"Warning: {warning}", err=True)
+        click.echo(f"Warning: {printable(warning)}", err=True)
     refusal = result.attrs.get("refusal")
     if out and kind and (not refusal or kind in ("pdf", "nc")):  # these two show why it was refused
         content = scattering.scattering_bytes(kind, *measured, result, open_curves(runs) if runs else None)

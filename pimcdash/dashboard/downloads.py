@@ -8,7 +8,7 @@ from pimcdash.dashboard.components import Downloads, File
 from pimcdash.dashboard.state import ViewState
 from pimcdash.export.figure import figure_bytes
 from pimcdash.export.provenance import Provenance
-from pimcdash.figures.figure import Figure
+from pimcdash.figures.figure import Figure, slug_of
 
 OF_A_FIGURE = [
     ["svg", "SVG", "This plot as a vector drawing, one journal column wide."],
@@ -23,7 +23,7 @@ def download_menu(state: ViewState, current: Callable[[], Figure]) -> Viewable:
         figure = current()
         provenance = Provenance.of(figure.sources, view=state.address.query)
         content = figure_bytes(figure, kind, provenance, titled=menu.ticked)
-        return f"{provenance.stem}-{figure.slug}.{kind}".lstrip("-"), content
+        return f"{slug_of(figure.state_point) or provenance.stem}-{figure.slug}.{kind}".lstrip("-"), content
 
     menu = Downloads(make, formats=OF_A_FIGURE, option="With title and remarks")
     return menu

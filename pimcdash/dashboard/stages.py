@@ -8,8 +8,8 @@ import numpy as np
 import panel_material_ui as pmui
 from panel.viewable import Viewable
 
+from pimcdash.bulk.figure import worked_out
 from pimcdash.bulk.points import find_points
-from pimcdash.dashboard.bulk.library import worked_out
 from pimcdash.dashboard.bundled import SIZES, bundled, bundled_path, gas_by_reference, gas_by_size
 from pimcdash.dashboard.cards import Dependency, Live, box, html_pane, plot_card
 from pimcdash.dashboard.components import Film

@@ -48,6 +48,7 @@ class ViewState(param.Parameterized):
     theme: "param.Selector[Any]" = param.Selector(default="auto", objects=["auto", "light", "dark"])
 
     bar_controls = param.Dict(default={}, doc="By tab, the controls that stand beside the run picker.")
+    tab_exports = param.Dict(default={}, doc="By tab, what makes the file of its own numbers in a given format.")
     revision = param.Integer(doc="Goes up when a run in view has grown.")
     listing = param.Integer(doc="Goes up when the catalogue has changed.")
 

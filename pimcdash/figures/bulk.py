@@ -1,5 +1,6 @@
 """Infinite matter: the way to N → ∞, and the equation of state beside the published fits."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -14,8 +15,9 @@ from pimcdash.analysis.theory.published import PUBLISHED_FITS, PublishedFit
 from pimcdash.figures.extrapolate import written
 from pimcdash.figures.figure import Axis, Figure
 from pimcdash.figures.layers import Floats
-from pimcdash.figures.marks import Dash, Line, Mark, Marker, Points, Rule
+from pimcdash.figures.marks import Dash, Line, Mark, Points, Rule
 from pimcdash.figures.style import ACCENT, EXACT, PALETTE
+from pimcdash.figures.text import number
 from pimcdash.figures.units import Quantity, Units
 from sampler.errors import UserError
 
@@ -74,6 +76,17 @@ def percent_above(value: ArrayLike, error: ArrayLike, published: ArrayLike) -> t
     return np.subtract(value, published) / size, np.divide(error, size)
 
 
+def percent_gap(result: BulkValue, published: float) -> str:
+    percent, error = map(float, percent_above(result.value, result.error, published))
+    decimals = error_decimals(error)
+    return f"{number(percent, f'+.{decimals}f')} ± {error:.{decimals}f} %"
+
+
+def error_decimals(error: float) -> int:
+    """The decimals that show two digits of an error."""
+    return max(0, 1 - math.floor(math.log10(error))) if 0 < error < math.inf else 4
+
+
 def size_figure(limit: Limit, name: str, units: Units, *, raw: bool = True) -> Figure:
     """Without the `raw` values, the axis magnifies the corrected ones."""
     shown = MADE_FROM.get(name, name)
@@ -85,14 +98,14 @@ def size_figure(limit: Limit, name: str, units: Units, *, raw: bool = True) -> F
     value, error = result.value * quantity.factor, result.error * quantity.factor
     doubtful = ", doubtful" * (result.verdict != "trusted")
     marks: list[Mark] = [
-        Line(ends, [value, value], error, width=1, color=ACCENT, guide=True),
+        Line(ends, [value, value], error, width=1, color=ACCENT, guide=True, label="total error of the limit"),
         *_box_marks(boxes, quantity.factor, raw),
         Points(0, value, error, marker="diamond", size=11, color=ACCENT, label="N → ∞" + doubtful),
     ]
     # A published value for N → ∞ stands at 1/N = 0 alone, so that no box is read against it.
     for fit, published in list(limit.published(shown).items())[:1]:
         label = f"{fit.name} fit, N → ∞"
-        marks.append(Points(0, published * quantity.factor, marker="cross", size=9, color=EXACT, label=label))
+        marks.append(Points(0, published * quantity.factor, marker="cross", size=7, color=EXACT, label=label))
     origin = f"{bulk_quantity(name, units).symbol} is worked out from {quantity.symbol}. " * (shown != name)
     return Figure(
         f"{quantity.description} against 1/N" if raw else "The corrected values, magnified",
@@ -109,22 +122,16 @@ def size_figure(limit: Limit, name: str, units: Units, *, raw: bool = True) -> F
 
 
 def _box_marks(boxes: Sequence[BoxValue], factor: float, raw: bool) -> list[Mark]:
-    finest = {box.particles: box for box in boxes}  # they are sorted by their slices
-    marks: list[Mark] = []
-    for coarse in (False, True):
-        chosen = [box for box in boxes if (box is not finest[box.particles]) == coarse]
-        x, remark = [1 / box.particles for box in chosen], ", fewer slices" * coarse
-        marker: Marker = "triangle" if coarse else "circle"
-        for estimates, label, colour, wanted in (
-            ([(box.raw, box.raw_error) for box in chosen], "in the box", PALETTE[1], raw),
-            ([(box.corrected, box.corrected_error) for box in chosen], "corrected", PALETTE[0], True),
-        ):
-            if wanted and np.isfinite(estimates).any():
-                value, error = np.transpose(estimates) * factor
-                hollow = label == "in the box"
-                marks.append(
-                    Points(x, value, error, hollow=hollow, size=8, marker=marker, color=colour, label=label + remark)
-                )
+    """Of each size the finest time step. A coarser one would lie right on top of it."""
+    finest = list({box.particles: box for box in boxes}.values())  # they are sorted by their slices
+    x, marks = [1 / box.particles for box in finest], list[Mark]()
+    for estimates, label, colour, wanted in (
+        ([(box.raw, box.raw_error) for box in finest], "in the box", PALETTE[1], raw),
+        ([(box.corrected, box.corrected_error) for box in finest], "corrected", PALETTE[0], True),
+    ):
+        if wanted and np.isfinite(estimates).any():
+            value, error = np.transpose(estimates) * factor
+            marks.append(Points(x, value, error, hollow=label == "in the box", size=8, color=colour, label=label))
     return marks
 
 
@@ -144,7 +151,7 @@ def state_figure(limits: Sequence[Limit], name: str, along: Along, units: Units)
         _axis(x, along),
         Axis(f"{RS_FACTORS[power]} × {quantity.label}" if power else quantity.label),
         marks,
-        caption=f"Our values for fermions, N → ∞ and P → ∞, with their total errors.{scaled}{_citations(matter)}",
+        caption=f"Our values for fermions in infinite matter, with their total errors.{scaled}{_citations(matter)}",
         sources=tuple(source for limit in limits for source in limit.sources),
         state_point=_line_label(limits[0], along),
     )
@@ -156,13 +163,20 @@ def difference_figure(limits: Sequence[Limit], name: str, along: Along, units: U
         raise UserError(NO_FIT)
     first, *others = fits_for(matter)
     x, value, error = _series(limits, name, along)
-    percent, percent_error = percent_above(value, error, _fit_values(first, matter, name, **{along: x}))
     grid = _curve_grid(x)
+    # A percentage of a quantity that passes through zero has a pole there. V/N never does.
+    yardstick = "potential" if np.ptp(np.sign(_fit_values(first, matter, name, **{along: grid}))) else name
+
+    def in_percent(at: Floats, values: Floats, errors: ArrayLike = 0) -> tuple[Floats, Floats]:
+        published, size = (_fit_values(first, matter, one, **{along: at}) for one in (name, yardstick))
+        return percent_above(values - published + size, errors, size)
+
+    percent, percent_error = in_percent(x, value, error)
+    of_what = "" if yardstick == name else " of |V/N|"
     band = 100 * first.accuracy if name in STATED_ACCURACY else None
     marks: list[Mark] = [Line(grid, 0 * grid, band, width=1.5, color=EXACT, label=f"{first.name} fit")]
     for fit in others:
-        theirs, reference = (_fit_values(one, matter, name, **{along: grid}) for one in (fit, first))
-        gap = percent_above(theirs, 0, reference)[0]
+        gap = in_percent(grid, _fit_values(fit, matter, name, **{along: grid}))[0]
         marks.append(Line(grid, gap, dash="dashed", width=1.5, color=EXACT, label=f"{fit.name} fit", scales=False))
     marks += [replace(mark, scales=False) for mark in _by_verdict(limits, name, x, percent, percent_error)]
     telling = percent_error <= max(TELLING_PERCENT, np.nanmin(percent_error))
@@ -170,13 +184,13 @@ def difference_figure(limits: Sequence[Limit], name: str, along: Along, units: U
     return Figure(
         f"Difference from {first.name} at {_fixed(matter, along)}",
         _axis(x, along),
-        Axis(f"difference in {quantity.symbol} (%)"),
+        Axis(f"difference in {quantity.symbol} (%{of_what})"),
         [*marks, Rule(y=[-reach, reach], alpha=0, scales=True)],
-        caption="Our value less the fit's, in per cent of the fit's size; both are for N → ∞. The error bars are ours "
-        f"alone.{' The band is the accuracy that the authors of the fit state.' * bool(band)} A point with a very "
+        caption=f"Our value less the fit's, in per cent of the fit's {'V/N' if of_what else 'size'}; both are for "
+        "N → ∞. The error bars are ours alone."
+        f"{' The band is the accuracy that the authors of the fit state.' * bool(band)} A point with a very "
         f"large error may lie outside the frame.{_citations(matter)}",
-        note=f"Near a zero of {quantity.symbol} a percentage says little."
-        * bool((percent_error > TELLING_PERCENT).any()),
+        note=f"{quantity.symbol} passes through zero, so the difference is measured against V/N." * bool(of_what),
         sources=tuple(source for limit in limits for source in limit.sources),
         state_point=_line_label(limits[0], along),
     )
@@ -205,12 +219,14 @@ def _fit_values(fit: PublishedFit, matter: Matter, name: str, **varied: Floats) 
 
 
 def _curve_grid(x: Floats) -> Floats:
-    return np.geomspace(x.min() / CURVE_OVERHANG, x.max() * CURVE_OVERHANG, CURVE_POINTS)
+    overhang = CURVE_OVERHANG if len(x) > 2 else 2
+    return np.geomspace(x.min() / overhang, x.max() * overhang, CURVE_POINTS)
 
 
 def _axis(x: Floats, along: Along) -> Axis:
     grid = _curve_grid(x)
-    return Axis(AXIS_SYMBOLS[along], (grid[0], grid[-1]), log=True, ticks=[(one, f"{one:.3g}") for one in x.tolist()])
+    ticks = [(one, f"{one:.3g}") for one in x.tolist()] if len(x) > 2 else None
+    return Axis(AXIS_SYMBOLS[along], (grid[0], grid[-1]), log=True, ticks=ticks)
 
 
 def _fixed(matter: Matter, along: Along) -> str:

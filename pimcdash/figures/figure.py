@@ -20,6 +20,11 @@ Limits = tuple[float, float]
 MARGIN = 0.06
 
 
+def slug_of(text: str) -> str:
+    spelled = text.replace("r_{s}", "rs").replace("Θ", "theta").replace("ξ", "xi").lower()
+    return "-".join(re.findall(r"[a-z0-9]+(?:\.[0-9]+)?", spelled))[:60]
+
+
 @dataclass(frozen=True)
 class Axis:
     label: str
@@ -63,7 +68,7 @@ class Figure:
     @property
     def slug(self) -> str:
         """A file name for it."""
-        return "-".join(re.findall("[a-z0-9]+", self.title.lower().replace("ξ", "xi")))[:60] or "figure"
+        return slug_of(self.title) or "figure"
 
     @property
     def follows_xi(self) -> bool:

@@ -48,9 +48,9 @@ class RunningEnergy:
             return ""
         error = float(means.std()) / math.sqrt(max(len(means) - 1, 1))
         if self._length < _SHORTEST_BLOCK or error <= 1e-9 * abs(means.mean()):
-            return f"sampled E/N ≈ {means.mean():.4g}"
+            return f"E/N before re-weighting ≈ {means.mean():.4g}"
         decimals = max(0, 1 - math.floor(math.log10(error)))
-        return f"sampled E/N {means.mean():.{decimals}f} ± {error:.{decimals}f}"
+        return f"E/N before re-weighting {means.mean():.{decimals}f} ± {error:.{decimals}f}"
 
 
 class Progress:

@@ -146,6 +146,11 @@ def read_record(path: Path) -> RunRecord:
         raise FileFault(f"cannot read {path}: {error.strerror}; check the path and its permissions") from error
     metadata = read_metadata(path) if started else {"attributes": {}}
     if metadata["attributes"].get("format") != FORMAT:
+        if path.is_dir() and any(path.glob("*.zarr")):
+            raise UserError(
+                f"{path} is not a run but a folder of runs; name one of them, or use `pimcdash eos` for the values "
+                "and figures of infinite matter"
+            )
         raise UserError(f"{path} is not a run; give a folder that `pimcdash sample` or `pimcdash import` made")
     if "checkpoint" in metadata["attributes"]:
         raise UserError(f"{path} is one chain, not a run; give the folder above it")

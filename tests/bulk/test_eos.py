@@ -14,7 +14,7 @@ from pimcdash.analysis.limits.bulk import bulk_limit, size_corrected
 from pimcdash.analysis.reweighting.ensemble import build_ensemble
 from pimcdash.analysis.theory.dielectric.infinite import fermi_gas
 from pimcdash.analysis.theory.published import GDSMFB
-from pimcdash.bulk.points import find_points
+from pimcdash.bulk.points import bundled_grid, find_points
 from pimcdash.cli import cli
 from pimcdash.report import build_report, render_report
 from pimcdash.runs.catalogue import bundled_folder
@@ -111,6 +111,21 @@ def test_files_and_python_hold_the_same_numbers(tmp_path):
     np.testing.assert_allclose(row[dataset["stat"].values].astype(float), dataset["pressure"][0])
     xr.testing.assert_equal(xr.load_dataset(io.BytesIO((tmp_path / "a.nc").read_bytes()))["energy"], dataset["energy"])
     assert "exists" in eos(*GAS[:2], "--out", tmp_path / "a.csv").stderr
+
+
+def test_a_figure_shows_one_state_point_or_one_line_of_them(tmp_path):
+    assert eos(*GAS[:2], "--out", tmp_path / "a.svg", "--quantity", "potential").exit_code == 0
+    assert "Potential energy against 1/N" in (tmp_path / "a.svg").read_text()
+    line = [*bundled_grid().glob("ueg-rs2-theta4-n14*"), *bundled_grid().glob("ueg-rs4-theta4-n14*")]
+    assert eos(*line, "--out", tmp_path / "b.svg").exit_code == 0
+    assert "Energy at Θ = 4" in (tmp_path / "b.svg").read_text()
+    assert "at one rs or one Θ" in eos(*line, GAS[0], "--out", tmp_path / "c.svg").stderr
+    assert not (tmp_path / "c.svg").exists()
+
+
+def test_the_export_of_a_folder_of_runs_points_to_eos(tmp_path):
+    done = CliRunner().invoke(cli, ["export", str(bundled_grid()), "--out", str(tmp_path / "a.pdf")])
+    assert (done.exit_code, "use `pimcdash eos`" in done.stderr) == (2, True)
 
 
 def test_a_copy_and_a_broken_run_are_left_out(tmp_path):

@@ -1,5 +1,6 @@
 import io
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,20 @@ def test_the_published_limit_stands_beside_ours_and_beside_no_box():
     assert table.loc[["N → ∞", "GDSMFB fit, N → ∞"], "1/N"].tolist() == [0, 0]
     assert table.loc["GDSMFB fit, N → ∞", "V/N (eV)"] == pytest.approx(GDSMFB.values(2, 1)["potential"] * HARTREE_IN_EV)
     assert table.loc["corrected", "1/N"].tolist() == [1 / 14, 1 / 34]
-    assert table.loc["in the box, fewer slices", "1/N"] == 1 / 14
+    assert table.loc["in the box", "1/N"].tolist() == [1 / 14, 1 / 34]
+
+
+def test_an_energy_that_passes_through_zero_is_compared_in_per_cent_of_the_potential_energy():
+    limits = []
+    for rs in (2, 4, 10):
+        fit = GDSMFB.values(rs, 0.75)
+        size = -float(fit["potential"])
+        energy = BulkValue(float(fit["energy"]) + 0.01 * size, 0.002 * size, {}, "trusted", ())
+        limits.append(replace(made_up(rs, theta=0.75), results={"energy": energy}))
+    figure = bulk.difference_figure(limits, "energy", "rs", Units())
+    ours = figure.table[figure.table["series"].str.startswith("ξ-PIMC")]
+    np.testing.assert_allclose(ours.iloc[:, 2:].astype(float), [[1, 0.2]] * 3, rtol=1e-6)
+    assert "of |V/N|" in figure.y.label
 
 
 def test_the_difference_is_in_per_cent_and_follows_the_verdicts():
@@ -89,6 +103,8 @@ def test_the_tab_follows_the_visitors_own_runs_and_says_when_a_link_asks_for_oth
     table = pd.read_csv(io.BytesIO(view.table("csv")[1]), comment="#").set_index("quantity")
     assert table.loc["energy", "value"] == pytest.approx(view.chosen.results["energy"].value)
     assert library.known_limit(library.families([tmp_path])[-1].points[0.5, 1.0]) is view.chosen
+    view.matter.wish, view.rs.wish = "grid-ueg", 0.5
+    assert "For your own, choose the matter “Electron gas (your runs)”" in view.status.object
 
 
 @pytest.mark.slow
@@ -103,7 +119,7 @@ def test_a_visitor_finds_the_bulk_energy_beside_the_fit_and_downloads_a_figure(d
     ours = [one for name, one in drawn(plot)["series"].items() if name.startswith("ξ-PIMC")]
     percent = {rs: value for one in ours for rs, value in zip(one["x"], one["y"], strict=True)}
     assert sorted(percent) == [0.5, 1, 2, 4, 10]
-    assert percent[2] == pytest.approx(100 * (energy.value / published - 1))
+    assert percent[2] == pytest.approx(100 * (published - energy.value) / float(GDSMFB.values(2, 0.75)["potential"]))
 
     plot.get_by_role("button", name="Download").click()
     with page.expect_download() as waiting:

@@ -54,7 +54,7 @@ def test_a_time_that_could_be_misread_is_refused(text):
         (GAS | {"slices": 7}, "multiple of 2"),
         (GAS | {"sweeps": 10, "time": "1s"}, "give one of them"),
         (GAS | {"sweeps": "1.5e0"}, "sweeps cannot be"),
-        (GAS | {"n": 10**6}, "GB of memory"),
+        (GAS | {"n": 10**6, "slices": 10**4}, "GB of memory"),
         (GAS | {"thetta": 1}, "did you mean theta"),
         (GAS | {"system": "gas"}, "no system 'gas'"),
         (DOT | {"q_shells": 3}, "no wave-number shells"),

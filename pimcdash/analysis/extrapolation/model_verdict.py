@@ -51,8 +51,8 @@ def judge_model_fit(fit: ModelFit, ensembles: Sequence[Ensemble], observables: S
     for name in (SHIFT, *observables):
         judgement += _judge_residual(fit, name)
     return judgement + support(
-        f"The {fit.theory} model carries the runs from ξ ≥ 0 to fermions, which exchange as an ideal gas does at "
-        f"ξ = {fit.effective_xi:.2f}. The error allows for what the model may miss on the way.".replace("= -", "= −")
+        f"The value is extrapolated from ξ ≥ 0 to fermions along {fit.theory}, an approximate theory that is known at "
+        "every ξ. The error allows for what that theory may miss on the way."
     )
 
 

@@ -194,8 +194,8 @@ def _judge_against_direct(fit: ModelFit, name: str) -> Judgement:
     verdicts = {ensemble: contradicts_direct(ensemble, name) for ensemble in fit.ensembles if name in ensemble.means}
     if wrong := [ensemble.runs[0].info.name for ensemble, contradicts in verdicts.items() if contradicts]:
         return doubt(
-            f"In run {wrong[0]!r} the sign is resolved, and the fit disagrees with the direct {SYMBOLS[name]}."
+            f"Run {wrong[0]!r} resolves the sign, and its direct {SYMBOLS[name]} disagrees with the extrapolation."
         )
     if False in verdicts.values():
-        return support(f"Where the sign of a box is resolved, the fit agrees with the direct {SYMBOLS[name]}.")
+        return support(f"Where a run resolves the sign, its direct {SYMBOLS[name]} agrees with the extrapolation.")
     return Judgement()

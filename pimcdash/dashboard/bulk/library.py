@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cachetools import LRUCache
 
-from pimcdash.analysis.limits.bulk import BOX_QUANTITIES
+from pimcdash.bulk.figure import worked_out
 from pimcdash.bulk.points import BulkPoint, bundled_grid, find_points
 from pimcdash.figures.bulk import Limit
 from pimcdash.runs.catalogue import bundled_folder
@@ -42,7 +42,7 @@ _keeping, _working = threading.Lock(), threading.Lock()
 def families(folders: Sequence[Path]) -> list[Family]:
     """Bundled runs are never merged with the visitor's, so that each value is the one that `pimcdash eos` prints."""
     own = [folder for folder in folders if folder not in (bundled_folder(), bundled_grid())]
-    examples = _bundled("examples", "bundled examples", bundled_folder()) if bundled_folder() in folders else []
+    examples = _bundled("examples", "bundled single runs", bundled_folder()) if bundled_folder() in folders else []
     return [*_bundled("grid", "bundled grid", bundled_grid()), *_sorted_out("own", "your runs", own), *examples]
 
 
@@ -72,12 +72,6 @@ def limit_of(point: BulkPoint) -> Limit:
             with _keeping:
                 _kept[point.entries[0].path] = _Kept(_contents(point), time.monotonic(), limit)
         return limit
-
-
-def worked_out(point: BulkPoint) -> Limit:
-    boxes = {name: point.by_size(name) for name in BOX_QUANTITIES}
-    sources = tuple(ensemble for one in (point, *point.helpers) for ensemble in one.ensembles)
-    return Limit(point.label, point.matter, point.results, boxes, point.warnings, sources)
 
 
 def _contents(point: BulkPoint) -> tuple[object, ...]:

@@ -3,7 +3,7 @@
 import math
 
 from pimcdash.dashboard.control_names import naming_controls
-from pimcdash.figures.bulk import Limit, bulk_quantity, percent_above
+from pimcdash.figures.bulk import Limit, bulk_quantity, error_decimals, percent_gap
 from pimcdash.figures.extrapolate import written
 from pimcdash.figures.markup import VERDICT_TONES, Html, badge, bullets, join, table, tag
 from pimcdash.figures.text import number
@@ -12,7 +12,7 @@ from sampler.errors import UserError
 
 BUDGET = {
     "statistical": "noise of the runs",
-    "extrapolation": "way to ξ = −1",
+    "extrapolation": "extrapolation to ξ = −1",
     "size": "size correction",
     "time_step": "time step",
 }
@@ -22,7 +22,7 @@ def answer(limit: Limit, name: str, units: Units) -> Html:
     quantity, result = bulk_quantity(name, units), limit.results.get(name)
     if result is None:
         raise UserError(" ".join([f"These runs do not give the {quantity.description.lower()}.", *limit.warnings]))
-    where = tag("p", f"{limit.label}. Fermions, N → ∞ and P → ∞.", class_="note")
+    where = tag("p", f"{limit.label}. Fermions, N → ∞, no time step.", class_="note")
     verdict = badge(result.verdict, VERDICT_TONES[result.verdict])
     if result.verdict == "unsupported":
         return join(
@@ -31,12 +31,12 @@ def answer(limit: Limit, name: str, units: Units) -> Html:
             bullets(map(naming_controls, result.reasons)),
         )
     value = tag("span", written(result.value, result.error, quantity.factor), class_="big")
-    digits = _digits(result.error * quantity.factor)
+    digits = error_decimals(result.error * quantity.factor)
     fits = [
         [
             tag("span", fit.name, title=fit.source),
             number(theirs * quantity.factor, f".{digits}f"),
-            _gap(limit, name, theirs),
+            percent_gap(result, theirs),
         ]
         for fit, theirs in limit.published(name).items()
     ]
@@ -58,7 +58,7 @@ def all_quantities(limit: Limit, units: Units) -> Html:
             [
                 tag("span", quantity.label, title=quantity.description),
                 written(result.value, result.error, quantity.factor) if supported else "",
-                *([_gap(limit, name, theirs) if supported else ""] if fit else []),
+                *([percent_gap(result, theirs) if supported else ""] if fit else []),
                 badge(result.verdict, VERDICT_TONES[result.verdict]),
             ]
         )
@@ -70,15 +70,3 @@ def evidence(limit: Limit, name: str) -> Html:
     reasons = limit.results[name].reasons if name in limit.results else ()
     warnings = [tag("span", naming_controls(warning), class_="warn") for warning in limit.warnings]
     return bullets([*map(naming_controls, reasons), *warnings])
-
-
-def _gap(limit: Limit, name: str, published: float) -> str:
-    result = limit.results[name]
-    percent, error = map(float, percent_above(result.value, result.error, published))
-    digits = _digits(error)
-    return f"{number(percent, f'+.{digits}f')} ± {error:.{digits}f} %"
-
-
-def _digits(error: float) -> int:
-    """The decimals that show two digits of an error."""
-    return max(0, 1 - math.floor(math.log10(error))) if 0 < error < math.inf else 4

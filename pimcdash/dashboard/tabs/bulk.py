@@ -14,7 +14,7 @@ from pimcdash.dashboard.bulk import words
 from pimcdash.dashboard.bulk.form import solve_form
 from pimcdash.dashboard.bulk.library import Family, families, family_key, known_limit, limit_of, place_of
 from pimcdash.dashboard.cards import Live, controls, fold, grid, html_pane, plot_card, stack, text_card
-from pimcdash.dashboard.components import Downloads, File
+from pimcdash.dashboard.components import File
 from pimcdash.dashboard.state import ViewState
 from pimcdash.dashboard.widgets import Choice, link, select
 from pimcdash.figures import bulk
@@ -26,10 +26,6 @@ from sampler.errors import UserError
 
 OPENING_RS, OPENING_THETA = 2.0, 1.0
 NO_POINTS = "There are no runs of the electron gas or of a plasma yet. Solve a state point to make some."
-TABLE_FORMATS = [
-    ["csv", "Table as CSV", "Every quantity at the state points in these plots, with budgets and verdicts."],
-    ["nc", "NetCDF", "The same as a NetCDF file."],
-]
 
 
 @dataclass(frozen=True)
@@ -125,7 +121,7 @@ class BulkView(param.Parameterized):
         if progress.missing:
             self.step += 1
         else:
-            self._say(self._unmet_wish())
+            self._say(self._unmet_wish() or self._own_runs())
 
     def _wishes(self) -> tuple[object, ...]:
         return self.matter.wish, self.rs.wish, self.theta.wish
@@ -136,6 +132,14 @@ class BulkView(param.Parameterized):
         if met or self._wishes() != self._asked:
             return ""
         return f"No runs yet of that matter at rs = {self.rs.wish}, Θ = {self.theta.wish}; another point is shown."
+
+    def _own_runs(self) -> str:
+        """The tab opens on the bundled grid, which a visitor who has solved the same point may take for their own."""
+        shown, place = str(self.matter.current()), (self.rs.current(), self.theta.current())
+        for family in self._families:
+            if shown != family.key == shown.replace("grid-", "own-", 1) and place in family.points:
+                return f"This is the bundled value. For your own, choose the matter “{family.title}”."
+        return ""
 
     def _say(self, message: str, *, busy: bool = False) -> None:
         self.status.object = tag("p", message, class_="note", role="status", **{"aria-busy": str(busy).lower()})
@@ -151,8 +155,9 @@ def build(state: ViewState) -> Viewable:
 
     def add_cards(*_: object) -> None:
         if not cards.objects:
-            cards.objects = [_cards(state, view, quantity), Downloads(view.table, formats=TABLE_FORMATS)]
+            cards.objects = [_cards(state, view, quantity)]
 
+    state.tab_exports = {**state.tab_exports, "bulk": view.table}
     view.param.watch(add_cards, "chosen")
     view.start()
     return stack(

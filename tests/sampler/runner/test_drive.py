@@ -149,6 +149,6 @@ def test_progress_gives_the_rate_the_time_left_and_the_estimate():
     sweeps, rate, left, estimate = text.split(", ")
     assert (done, sweeps, rate[-2:], left[-5:]) == (0.5, "8,192 sweeps", "/s", " left")
     energy = np.concatenate([plain(RUN, chain)["energy"] for chain in range(2)])
-    value, error = map(float, estimate.removeprefix("sampled E/N ").split(" ± "))
+    value, error = map(float, estimate.removeprefix("E/N before re-weighting ").split(" ± "))
     assert value == pytest.approx(energy.mean(), abs=error / 10)
     assert error == pytest.approx(energy.reshape(128, -1).mean(axis=1).std(ddof=1) / 128**0.5, rel=0.06)
