@@ -23,7 +23,10 @@ WALK = """const walk = (root, visit) => { for (const element of root.querySelect
     visit(element); if (element.shadowRoot) walk(element.shadowRoot, visit) } }"""
 IS_SETTLED = f"""() => {{ {WALK}
     let busy = !!document.getElementById("starting") || !window.Bokeh?.documents?.[0]?.is_idle
-    walk(document, (element) => {{ busy ||= element.ariaBusy === "true" && element.checkVisibility() }})
+    const stale = document.documentElement.dataset.theme === "dark" ? "mui-light" : "mui-dark"
+    walk(document, (element) => {{
+        busy ||= (element.ariaBusy === "true" || element.classList.contains(stale)) && element.checkVisibility()
+    }})
     if (busy) window.calmSince = null
     return !busy && performance.now() - (window.calmSince ??= performance.now()) > 250
 }}"""
@@ -136,9 +139,11 @@ def server_faults(log):
 
 
 def settle(page):
-    """Wait until no card in view is still being worked out or drawn."""
+    """Wait until no card in view is still being worked out or drawn, and every widget has the page's theme."""
     page.evaluate("window.calmSince = null")
     page.wait_for_function(IS_SETTLED, polling=60, timeout=PATIENCE * 1000)
+    # A widget takes its colours in a second pass, which waits among the browser's tasks.
+    page.evaluate("new Promise((resume) => requestIdleCallback(() => resume(), {timeout: 10000}))")
 
 
 def focused(page):

@@ -29,6 +29,9 @@ def _material(primary: str, page: str, card: str, text: str) -> dict[str, Any]:
         },
         "components": {
             "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
+            # The page's own colours change at once with the theme, where a widget can take a second to follow.
+            "MuiInputBase": {"styleOverrides": {"root": {"color": "var(--text)"}}},
+            "MuiFormLabel": {"styleOverrides": {"root": {"color": "var(--muted)"}}},
             "MuiButtonBase": {
                 "defaultProps": {"disableTouchRipple": True},
                 # A file button's focus is on the hidden input inside it.

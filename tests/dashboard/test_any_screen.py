@@ -39,6 +39,7 @@ def is_within(box, width):
 def serious_faults(page):
     """A widget takes its theme a moment after it appears or the theme changes, so a fault must last to count."""
     for _ in range(3):
+        settle(page)
         if not (faults := present_faults(page)):
             break
         page.wait_for_timeout(2000)
