@@ -47,7 +47,7 @@ HELD_OUT = [
 ]
 HELD_OUT_POLARIZED = [(0.8, 0.6), (3, 0.5), (5, 0.75), (0.5, 1), (2, 1), (10, 1), (6, 2), (1, 4)]
 COLD = [(2, 0.35), (10, 0.35), (2, 0.25), (10, 0.25)]
-SIZES = {14: 400_000, 34: 100_000, 66: 40_000, 200: 10_000}  # sweeps by N, at rs = 1 and Θ = 2
+SIZES = {14: 800_000, 34: 400_000, 66: 200_000, 200: 80_000}  # sweeps by N, at rs = 2 and Θ = 2
 DIRECT = [(6, 1, False), (6, 4, False), (8, 10, False), (14, 10, False), (4, 4, True)]  # N, rs, polarized; Θ = 0.5
 DIRECT_SWEEPS = 400_000
 # The FPEOS table of Militzer et al., Phys. Rev. E 103, 013203 (2021): the system, K, GPa and Ha an atom.
@@ -155,7 +155,7 @@ def sizes(folder: Path, time: str) -> bool:
     """The errors leave out the size and the time step, so that they cannot hide a trend with N."""
     header("N", "Raw V/N", "Corrected V/N", "Raw E/N", "Corrected E/N")
     for n, sweeps in SIZES.items():
-        gas = ElectronGas(n=n, rs=1, theta=2)
+        gas = ElectronGas(n=n, rs=2, theta=2)
         settings = {"log_weights": model_log_weights(gas.state), "q_shells": 0, "r_bins": 0}
         sampled(gas, folder / f"n{n}.zarr", sweeps, **settings)
     (point,), _ = find_points([folder])
