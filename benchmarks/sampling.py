@@ -59,9 +59,9 @@ def efficiency(outcomes: list[Outcome], name: str) -> float:
     return 1 / statistics.mean(one.error(name) ** 2 * one.report["cpu_seconds"] for one in outcomes)
 
 
-def run(code: Path, options: str, seed: int = 1) -> Outcome:
+def run(code: Path, options: str, seed: int = 1, **variables: str) -> Outcome:
     """With the packages in the folder `code`."""
-    environment = os.environ | {"PYTHONPATH": str(code)}
+    environment = os.environ | {"PYTHONPATH": str(code)} | variables
     with tempfile.TemporaryDirectory() as folder:
         out, peak = f"{folder}/run.zarr", 0
         command = [*PIMCDASH, "sample", *options.split(), "--chains=1", f"--seed={seed}", "--quiet", "--out", out]
@@ -97,13 +97,16 @@ def _beside_the_release() -> Iterator[Row]:
         yield f"{title}: a sweep, and memory", f"{times[0]} (the release: {times[1]}), {new[0].megabytes:.0f} MB"
 
 
-def _observables() -> Iterator[Row]:
+def _costs() -> Iterator[Row]:
     gas = "ueg --n=66 --rs=0.5 --theta=1 --sweeps=15000"
     bare = run(ROOT, f"{gas} --q-shells=0 --r-bins=0").sweep_seconds
     for name, option in (("F(q,τ)", "--r-bins=0"), ("g(r)", "--q-shells=0")):
         yield f"Cost of the default {name}, N = 66", f"{run(ROOT, f'{gas} {option}').sweep_seconds / bare - 1:+.0%}"
+    # With the name alone, numba would still use every instruction that this processor has.
+    older = run(ROOT, f"{gas} --q-shells=0 --r-bins=0", NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="").sweep_seconds
+    yield "Speed with AVX2 alone, N = 66", f"{bare / older:.0%}"
 
 
 def measure() -> Iterator[Row]:
     yield from _beside_the_release()
-    yield from _observables()
+    yield from _costs()

@@ -15,7 +15,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.integrate import trapezoid
+from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
 
 import pimcdash
@@ -209,7 +209,7 @@ def derivative(folder: Path, time: str) -> bool:
 
         potential, free = ([point.results[name] for point in line] for name in ("potential", "xc_free_energy"))
         ratio = CubicSpline(np.log(rs), [one.value / stls(radius) for one, radius in zip(potential, rs, strict=True)])
-        integrals = trapezoid(fine * ratio(np.log(fine)) * np.vectorize(stls)(fine), fine)
+        integrals = simpson(fine * ratio(np.log(fine)) * np.vectorize(stls)(fine), x=fine)
         gaps = np.diff(rs**2 * [one.value for one in free]) / integrals - 1
         of_free, of_potential = (
             rs**2 * [one.error for one in free],
