@@ -56,6 +56,7 @@ PLASMAS = [
     ({"element": "H", "rs": 2}, 250_000, 1220.0, 1.6769),
     ({"element": "He", "density": 0.387289}, 250_000, 445.7, 0.954),
 ]
+LARGE_PLASMA_ATOMS, LARGE_PLASMA_SWEEPS = 66, 200_000  # a box that `solve` cannot afford, for the first of them
 COMPARED = ("potential", "xc_free_energy", "xc_energy")
 LARGEST_PULL, LARGEST_RMS, PRESSURE_TOLERANCE = 3, 1.3, 0.015
 
@@ -227,6 +228,9 @@ def plasmas(folder: Path, time: str) -> bool:
         constant("Hartree energy") / constant("Bohr radius") ** 3 / 1e9,
     )
     systems = [Plasma(atoms=2, temperature_ev=round(kelvin * in_ev, 4), **given) for given, kelvin, *_ in PLASMAS]
+    large = systems[0].model_copy(update={"atoms": LARGE_PLASMA_ATOMS})
+    settings = {"log_weights": model_log_weights(large.state), "q_shells": 0, "r_bins": 0}
+    sampled(large, folder / "large.zarr", LARGE_PLASMA_SWEEPS, **settings)
     header(
         "Plasma", "CPU s", "P (GPa)", "From FPEOS (%)", "E an atom (Ha)", "FPEOS", "Corrected E an atom, by electrons"
     )

@@ -49,6 +49,12 @@ class Uncertain:
         moves = [moves for (part, _), moves in self.sources.items() if not parts or part in parts]
         return np.sqrt(sum(((one**2).sum(axis=-1) for one in moves), np.zeros_like(self.value)))
 
+    def covariance(self, other: "Uncertain") -> float:
+        """Of two values with one element each."""
+        return float(
+            sum((moves * other.sources[key]).sum() for key, moves in self.sources.items() if key in other.sources)
+        )
+
     def centred(self) -> "Uncertain":
         """The errors alone."""
         return self - self.value

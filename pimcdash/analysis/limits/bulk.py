@@ -14,6 +14,7 @@ from pimcdash.analysis.extrapolation.model_verdict import judge_matter, judge_mo
 from pimcdash.analysis.extrapolation.residual_terms import time_step_measure
 from pimcdash.analysis.extrapolation.residuals import modelled_state
 from pimcdash.analysis.extrapolation.verdict import Judgement, Verdict, doubt, objection, support
+from pimcdash.analysis.limits.anchors import anchored
 from pimcdash.analysis.limits.coupling import xc_free_energy
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.reweighting.memo import per_ensemble
@@ -88,6 +89,9 @@ def bulk_limit(ensembles: Sequence[Ensemble], weaker: Sequence[Sequence[Ensemble
         if value is None and not judgement.objections:
             judgement = objection(f"The {name} is not in hartree, or only flawed runs have it.")
         checks = Judgement() if value is None else _judge_against_direct(fit, name)
+        if value is not None and matter.nuclear_charge:
+            value, tied = anchored(value, fit.ensembles, name)
+            checks += tied
         values[name] = UNKNOWN if value is None else value, judgement + limit + checks
     if with_free_energy:
         values["xc_free_energy"] = xc_free_energy(fit, weaker, values["potential"][1])
