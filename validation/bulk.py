@@ -2,8 +2,8 @@
 
 python -m validation.bulk [PART]... [--folder FOLDER] [--time TIME]
 
-The parts are grid, held_out, ideal, sizes, direct, derivative, plasmas and cold. Their runs stay in the folder, so a
-second call only analyses them, and a longer --time for each state point extends them.
+The parts are grid, held_out, ideal, sizes, direct, derivative, plasmas, direct_plasma and cold. Their runs stay in the
+folder, so a second call only analyses them, and a longer --time for each state point extends them.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from scipy.interpolate import CubicSpline
 
 import pimcdash
 from pimcdash.analysis.advice.model_weights import model_log_weights
+from pimcdash.analysis.extrapolation import recommend
 from pimcdash.analysis.extrapolation.model_choice import model_choice
 from pimcdash.analysis.limits.bulk import BulkValue, size_corrected
 from pimcdash.analysis.reweighting.ensemble import Ensemble
@@ -57,6 +58,9 @@ PLASMAS = [
     ({"element": "He", "density": 0.387289}, 250_000, 445.7, 0.954),
 ]
 LARGE_PLASMA_ATOMS, LARGE_PLASMA_SWEEPS = 66, 200_000  # a box that `solve` cannot afford, for the first of them
+DIRECT_PLASMA_SWEEPS = 3_000_000
+IN_EV = constant("Boltzmann constant in eV/K")
+GIGAPASCAL = constant("Hartree energy") / constant("Bohr radius") ** 3 / 1e9
 COMPARED = ("potential", "xc_free_energy", "xc_energy")
 LARGEST_PULL, LARGEST_RMS, PRESSURE_TOLERANCE = 3, 1.3, 0.015
 
@@ -223,39 +227,46 @@ def derivative(folder: Path, time: str) -> bool:
 
 
 def plasmas(folder: Path, time: str) -> bool:
-    in_ev, gigapascal = (
-        constant("Boltzmann constant in eV/K"),
-        constant("Hartree energy") / constant("Bohr radius") ** 3 / 1e9,
-    )
-    systems = [Plasma(atoms=2, temperature_ev=round(kelvin * in_ev, 4), **given) for given, kelvin, *_ in PLASMAS]
+    systems = [Plasma(atoms=2, temperature_ev=round(kelvin * IN_EV, 4), **given) for given, kelvin, *_ in PLASMAS]
     large = systems[0].model_copy(update={"atoms": LARGE_PLASMA_ATOMS})
     settings = {"log_weights": model_log_weights(large.state), "q_shells": 0, "r_bins": 0}
     sampled(large, folder / "large.zarr", LARGE_PLASMA_SWEEPS, **settings)
-    header(
-        "Plasma", "CPU s", "P (GPa)", "From FPEOS (%)", "E an atom (Ha)", "FPEOS", "Corrected E an atom, by electrons"
-    )
+    header("Plasma", "CPU s", "P (GPa)", "From FPEOS (%)", "E an atom (Ha)", "FPEOS", "Corrected P, by electrons")
     passed = True
     for point, (_, _, pressure, energy) in zip(solved(systems, folder, time), PLASMAS, strict=True):
         found, total, charge = point.results["pressure"], point.results["energy"], point.matter.nuclear_charge
         boxes = {
-            one.particles: value_error(charge * one.corrected, charge * one.corrected_error)
-            for one in point.by_size("energy")
+            one.particles: value_error(GIGAPASCAL * one.corrected, GIGAPASCAL * one.corrected_error)
+            for one in point.by_size("pressure")
         }
         row(
             point.label,
             f"{point.cpu_seconds:.0f}",
-            value_error(gigapascal * found.value, gigapascal * found.error),
-            percent(found, pressure / gigapascal),
+            value_error(GIGAPASCAL * found.value, GIGAPASCAL * found.error),
+            percent(found, pressure / GIGAPASCAL),
             value_error(charge * total.value, charge * total.error),
             energy,
             ", ".join(f"{n}: {text}" for n, text in boxes.items()),
         )
-        passed &= abs(gigapascal * found.value / pressure - 1) <= PRESSURE_TOLERANCE
+        passed &= abs(GIGAPASCAL * found.value / pressure - 1) <= PRESSURE_TOLERANCE
     return passed
 
 
+def direct_plasma(folder: Path, time: str) -> bool:
+    """The pressure in a small box of the coldest of those plasmas, extrapolated and direct."""
+    system = Plasma(element="H", atoms=14, rs=2, temperature_ev=round(PLASMAS[0][1] * IN_EV, 4))
+    ensemble = sampled(system, folder / "h14.zarr", DIRECT_PLASMA_SWEEPS, xi_ref=1, slices=16, q_shells=0, r_bins=0)
+    fit = recommend(ensemble, "pressure", use_direct=False)
+    pairs = GIGAPASCAL * fit.direct.values, GIGAPASCAL * np.array([fit.value, fit.total_error])
+    header("Direct P (GPa)", "Extrapolated")
+    row(*(value_error(*pair) for pair in pairs))
+    return bool(abs(pairs[0][0] - pairs[1][0]) <= LARGEST_PULL * math.hypot(pairs[0][1], pairs[1][1]))
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (grid, held_out, ideal, sizes, direct, derivative, plasmas, cold)}
+    parts = {
+        part.__name__: part for part in (grid, held_out, ideal, sizes, direct, derivative, plasmas, direct_plasma, cold)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--folder", type=Path, default=Path("runs/validation"))

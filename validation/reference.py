@@ -163,7 +163,7 @@ def pressure() -> Iterator[Row]:
 
     The table's own cell and nodes differ from ours, so the test is agreement within 1 %, not within the errors.
     """
-    for kelvin, sweeps, table in ((125_000, 96_000, (541.3, 0.6)), (250_000, 32_000, (1220.0, 0.7))):
+    for kelvin, sweeps, table in ((125_000, 384_000, (541.3, 0.6)), (250_000, 32_000, (1220.0, 0.7))):
         system = Plasma(element="H", atoms=32, rs=2, temperature_ev=kelvin * constant("Boltzmann constant in eV/K"))
         best = pimcdash.extrapolate(sampled(system, sweeps, 0.5), "pressure")
         factor = shown_unit("pressure", best["value"].attrs["units"])[1]
