@@ -29,6 +29,12 @@ class Part(JSComponent):
     def _get_properties(self, doc: Document | None) -> dict[str, Any]:
         return super()._get_properties(doc) | {"bundle": type(self).__name__}
 
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        """Panel would search the whole page below the shell at each update, though every part marks its own model."""
+        if (mark := f"__ref:{ref}") not in props.tags:
+            props.tags.append(mark)
+
 
 class Shell(Part):
     """The header with its tabs, a bar that stays in place, the scrolling body and a drawer."""

@@ -4,12 +4,16 @@ from typing import TypeVar
 
 import panel_material_ui as pmui
 from bokeh.document import Document
+from bokeh.server.views.ws import WSHandler
+from cachetools import cached
+from panel import config
 from panel.io import document as panel_document
+from panel.io.resources import Resources
 from panel.reactive import Syncable
 
 Control = TypeVar("Control", bound=Syncable)
 
-_dispatch = panel_document._dispatch_msgs
+_dispatch, _open, _add_files = panel_document._dispatch_msgs, WSHandler.open, Resources.extra_resources
 
 
 async def _dispatch_all(document: Document) -> None:
@@ -27,10 +31,36 @@ def send_every_update() -> None:
     panel_document._dispatch_msgs = _dispatch_all  # type: ignore[assignment]
 
 
+def _open_without_delay(socket: WSHandler) -> None:
+    socket.set_nodelay(True)
+    _open(socket)
+
+
+@cached({}, key=lambda resources, kind: (resources.mode, kind))
+def _files_of_components(resources: Resources, kind: str) -> list[str]:
+    _add_files(resources, files := list[str](), kind)
+    return files
+
+
+def _add_known_files(resources: Resources, files: list[str], kind: str) -> None:
+    files += [file for file in _files_of_components(resources, kind) if file not in files]
+
+
+def hasten_own_server() -> None:
+    """For a server that has no other application, and so no other components and no other root address.
+
+    A message leaves in several small pieces, and TCP would hold back the later ones for up to 40 ms. For each visitor,
+    Panel would ask every class of widget for its files, and the browser for facts that the page does not use.
+    """
+    WSHandler.open = _open_without_delay  # type: ignore[assignment, method-assign]
+    Resources.extra_resources = _add_known_files  # type: ignore[assignment, method-assign]
+    config.browser_info = False
+
+
 def answer_at_once(control: Control) -> Control:
-    """Panel waits 50 ms for a burst of changes to end. Our tasks fold bursts by themselves."""
+    """Panel waits 50 ms for a burst of changes to end. Our tasks fold bursts, and show that they are busy."""
     control._debounce = 1  # type: ignore[misc]
-    control._busy__ignore = ["value"]  # type: ignore[misc]  # the page has no use for Panel's own busy flag
+    control._busy__ignore = ["value", "dropdown_open"]  # type: ignore[misc]
     return control
 
 

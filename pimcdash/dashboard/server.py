@@ -1,6 +1,7 @@
 """The web server behind `pimcdash serve`."""
 
 import errno
+import gc
 import logging
 import signal
 import socket
@@ -15,6 +16,7 @@ from panel.io.server import get_server
 from panel.io.state import set_curdoc
 from tornado.websocket import WebSocketClosedError
 
+from pimcdash.dashboard.delivery import hasten_own_server
 from pimcdash.dashboard.hosts import checked_host, refuse_unlisted_hosts
 from pimcdash.dashboard.options import ServeOptions
 from pimcdash.dashboard.page import serve_page
@@ -53,6 +55,7 @@ def run_server(
         location=False,
     )
     refuse_unlisted_hosts(server._tornado, [*names, *hosts])
+    hasten_own_server()
     server.start()
     WORKERS.submit(_warm_up, options)
     announce(f"http://{own}:{port}/")
@@ -103,3 +106,4 @@ def _warm_up(options: ServeOptions) -> None:
     with suppress(UserError):
         for figure in explore_figures(state.curves(), state.unit_system()):
             packed(figure)  # the first plot of each shape goes through HoloViews, which is slow
+    gc.freeze()  # or each full collection would go through all the libraries' objects, in the middle of a request

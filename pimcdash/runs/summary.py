@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from weakref import WeakValueDictionary
 
@@ -30,12 +31,12 @@ class _Cached:
     unsaved_bytes: int = 0  # of sweeps that the cache on disk lacks
     stamp: str = ""  # of a compact run
 
+    @cached_property
+    def size(self) -> int:
+        return sum(chain.nbytes + 20_000 for chain in self.summary.chains) + 20_000
 
-def _size(cached: _Cached) -> int:
-    return sum(chain.nbytes + 20_000 for chain in cached.summary.chains) + 20_000
 
-
-_cache: LRUCache[Path, _Cached] = LRUCache(MEMORY_BYTES, _size)
+_cache: LRUCache[Path, _Cached] = LRUCache(MEMORY_BYTES, lambda cached: cached.size)
 _run_locks: WeakValueDictionary[Path, threading.Lock] = WeakValueDictionary()
 _lock = threading.Lock()  # guards the two above
 
@@ -55,7 +56,7 @@ def summarise_run(path: str | Path) -> RunSummary:
         cached = (_open_compact if run.record.kind == "compact" else _open_sweeps)(run, cached)
         with _lock:
             _cache.pop(key, None)
-            if _size(cached) <= _cache.maxsize:
+            if cached.size <= _cache.maxsize:
                 _cache[key] = cached
     return cached.summary
 
