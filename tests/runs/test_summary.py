@@ -166,7 +166,7 @@ def test_visitors_who_ask_at_once_share_one_reading(run, summed):
 
 
 def test_both_caches_are_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(summary, "_cache", LRUCache(300_000, summary._size))
+    monkeypatch.setattr(summary, "_cache", LRUCache(300_000, summary._cache.getsizeof))
     monkeypatch.setattr(disk_cache, "DISK_BYTES", 50_000)
     for seed in range(4):
         summarise_run(make_run(tmp_path / f"{seed}.zarr", 100, chains=1, seed=seed))
