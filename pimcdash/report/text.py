@@ -27,7 +27,9 @@ BOSONS = "These particles are bosons: the real system is that at ξ = 1, and eve
 
 def render_report(report: Report) -> str:
     report = _in_shown_units(report)
-    sections = [_heading(report), _direct(report), _fermions(report), _size_corrected(report)]
+    sections = [_heading(report), _direct(report)]
+    if report["physical_xi"] < 0:
+        sections += [_fermions(report), _size_corrected(report)]
     sections += [_along(report, axis) for axis in AXES]
     return _joined([*sections, _health(report), ["Advice", *_bullets(report["advice"]["text"])]])
 
@@ -111,8 +113,6 @@ def _cell(point: Report, name: str) -> str:
 
 
 def _fermions(report: Report) -> list[str]:
-    if report["physical_xi"] > 0:
-        return []
     extrapolated, free = report["extrapolated"], report["free_energy"]
     names = [name for name in _scalars(report["at"][0]) if name in extrapolated and name != "n_pp"]
     entries = {_label(report, name): extrapolated[name] for name in names}
