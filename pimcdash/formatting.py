@@ -22,6 +22,11 @@ def value_error(value: float, error: float) -> str:
     return f"{mantissa:.{decimals}f}({spread})" + (f"e{power}" if power else "")
 
 
+def error_decimals(error: float, otherwise: int = 4) -> int:
+    """The decimals that show two digits of an error, if it has any."""
+    return max(0, 1 - math.floor(math.log10(error))) if 0 < error < math.inf else otherwise
+
+
 def _exponent(number: float, digits: int) -> int:
     """The power of ten of a number's first digit, after rounding."""
     return int(f"{number:.{digits - 1}e}".partition("e")[2])

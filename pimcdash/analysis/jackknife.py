@@ -21,13 +21,13 @@ def leave_one_out(groups: Floats) -> Floats:
 
 def standard_error(replicas: Floats) -> Floats:
     """The jackknife error, for replicas along the first axis. It is NaN where a replica is undefined."""
-    deviations = _deviations(replicas)
+    deviations = deviations_of(replicas)
     return np.sqrt(np.einsum("i...,i...->...", deviations, deviations) * (1 - 1 / len(deviations)))
 
 
 def covariance(replicas: Floats) -> Floats:
     """The jackknife covariance matrix of replicas shaped (replica, quantity)."""
-    deviations = _deviations(replicas)
+    deviations = deviations_of(replicas)
     return deviations.T @ deviations * (1 - 1 / len(deviations))
 
 
@@ -49,6 +49,7 @@ def significance(groups: int, probability: float) -> float:
     return -float(stdtrit(groups - 1, probability))
 
 
-def _deviations(replicas: Floats) -> Floats:
+def deviations_of(replicas: Floats) -> Floats:
+    """How far each replica that leaves out a group lies from the mean of those."""
     with np.errstate(invalid="ignore"):
         return replicas[1:] - replicas[1:].mean(axis=0)

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 
 from pimcdash.analysis.limits.bulk import BOX_QUANTITIES
-from pimcdash.bulk.points import BulkPoint
+from pimcdash.bulk.points import BulkPoint, kind_of, place_of
 from pimcdash.export.provenance import Provenance
 from pimcdash.figures.bulk import Along, Limit, size_figure, state_figure
 from pimcdash.figures.figure import Figure
 from pimcdash.figures.units import Units
 from sampler.errors import UserError
-
-FIXED_ALONG: dict[Along, str] = {"rs": "theta", "theta": "rs"}
 
 
 def worked_out(point: BulkPoint) -> Limit:
@@ -30,10 +28,10 @@ def _figure(points: Sequence[BulkPoint], quantity: str) -> Figure:
     """One state point is drawn against 1/N, and several against whichever of rs and Θ varies."""
     if len(points) == 1 and quantity in BOX_QUANTITIES:
         return size_figure(worked_out(points[0]), quantity, Units())
-    kinds = {(one.parameters.get("element"), one.matter.spins, one.matter.coupling) for one in points}
-    for along, fixed in FIXED_ALONG.items():
-        if len(kinds) == 1 and len({f"{getattr(point.matter, fixed):.6g}" for point in points}) == 1:
-            return state_figure([worked_out(point) for point in points], quantity, along, Units())
+    radii, thetas = map(set, zip(*map(place_of, points), strict=True))
+    if len({tuple(kind_of(point)) for point in points}) == 1 and 1 in (len(radii), len(thetas)):
+        along: Along = "rs" if len(thetas) == 1 else "theta"
+        return state_figure([worked_out(point) for point in points], quantity, along, Units())
     raise UserError(
         f"one figure holds one kind of matter at one rs or one Θ, but these {len(points)} state points have more. "
         "Name fewer runs, or choose the figure on the Bulk tab of `pimcdash serve`"

@@ -18,7 +18,7 @@ from pimcdash.bulk.figure import image_bytes
 from pimcdash.bulk.points import BulkPoint
 from pimcdash.export.csv_file import csv_bytes
 from pimcdash.export.output import checked_format, write_whole
-from pimcdash.figures.bulk import percent_gap
+from pimcdash.figures.bulk import fits_for, percent_gap
 from pimcdash.formatting import duration, printable, value_error
 from sampler.units import constant
 
@@ -124,7 +124,7 @@ def _line(texts: Sequence[str], separator: str = " ") -> str:
 
 
 def _is_compared(point: BulkPoint) -> bool:
-    return not point.matter.nuclear_charge and point.matter.coupling == 1
+    return GDSMFB in fits_for(point.matter)
 
 
 def _point_lines(point: BulkPoint) -> list[str]:

@@ -23,6 +23,8 @@ from sampler.systems import System
 SIZE_FIELDS = ("n", "atoms")
 SAME_MATTER = 1e-6  # a relative difference that rounding explains, as when one run was given rs and one the density
 
+Place = tuple[float, float]  # rs and Θ, rounded
+
 
 @dataclass(frozen=True, eq=False)
 class BulkPoint:
@@ -204,3 +206,13 @@ def _is_weaker(other: BulkPoint, point: BulkPoint) -> bool:
 def _order(point: BulkPoint) -> tuple[float, ...]:
     matter = point.matter
     return matter.nuclear_charge, -matter.spins, matter.theta, round(matter.rs, 6), matter.coupling
+
+
+def place_of(point: BulkPoint) -> Place:
+    return float(f"{point.matter.rs:.6g}"), float(f"{point.matter.theta:.6g}")
+
+
+def kind_of(point: BulkPoint) -> list[str]:
+    matter = point.matter
+    extras = ["polarized"] * (matter.spins == 1) + [f"coupling {matter.coupling:g}"] * (matter.coupling != 1)
+    return [point.parameters.get("element", "ueg"), *extras]

@@ -13,7 +13,7 @@ from pimcdash.export.figure import FIGURE_FORMATS, figure_bytes
 from pimcdash.export.provenance import Provenance
 from pimcdash.figures import scattering
 from pimcdash.figures.curves import Curves
-from pimcdash.formatting import printable, value_error
+from pimcdash.formatting import error_decimals, printable, value_error
 
 FORMATS = ("nc", *FIGURE_FORMATS)
 
@@ -39,7 +39,7 @@ def as_json(result: xr.Dataset) -> dict[str, Any]:
 def as_text(result: xr.Dataset) -> str:
     ev = hartree_in_ev()
     _, error, systematic = result["temperature"].to_numpy() * ev
-    digits = max(0, 1 - math.floor(math.log10(math.hypot(error, systematic) + 1e-9)))
+    digits = error_decimals(math.hypot(error, systematic) + 1e-9)
     lines = [
         f"{printable(result.attrs['spectrum'])}, q = {float(result['q']) / bohr_in_angstrom():.4g} 1/Å",
         f"{scattering.temperature_text(result)}, converged at ±{result['temperature'].attrs['range'] * ev:.4g} eV",

@@ -1,6 +1,5 @@
 """Infinite matter: the way to N → ∞, and the equation of state beside the published fits."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -19,6 +18,7 @@ from pimcdash.figures.marks import Dash, Line, Mark, Points, Rule
 from pimcdash.figures.style import ACCENT, EXACT, PALETTE
 from pimcdash.figures.text import number
 from pimcdash.figures.units import Quantity, Units
+from pimcdash.formatting import error_decimals
 from sampler.errors import UserError
 
 Along = Literal["rs", "theta"]
@@ -80,11 +80,6 @@ def percent_gap(result: BulkValue, published: float) -> str:
     percent, error = map(float, percent_above(result.value, result.error, published))
     decimals = error_decimals(error)
     return f"{number(percent, f'+.{decimals}f')} ± {error:.{decimals}f} %"
-
-
-def error_decimals(error: float) -> int:
-    """The decimals that show two digits of an error."""
-    return max(0, 1 - math.floor(math.log10(error))) if 0 < error < math.inf else 4
 
 
 def size_figure(limit: Limit, name: str, units: Units, *, raw: bool = True) -> Figure:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from pimcdash.analysis.jackknife import Floats
+from pimcdash.analysis.jackknife import Floats, deviations_of
 from pimcdash.analysis.uncertain import Source, Uncertain
 
 
@@ -76,7 +76,7 @@ class Regression:
 def _whitened(data: Data) -> tuple[Floats, Floats, Floats]:
     """The jackknife's deviations, the design and the values, in combinations that have independent errors of 1."""
     groups, measurements = len(data.replicas) - 1, len(data.design)
-    deviations = (data.replicas[1:] - data.replicas[1:].mean(axis=0)).transpose(2, 1, 0)
+    deviations = deviations_of(data.replicas).transpose(2, 1, 0)
     # Weights from a measured covariance favour what looks precise by chance. This factor undoes that on average.
     deviations = deviations * np.sqrt((groups - 1) / groups) * (groups - 1) / max(groups - measurements, 1)
     covariance = deviations @ deviations.mT

@@ -13,6 +13,7 @@ from scipy.special import chdtrc
 from pimcdash.analysis.extrapolation.ideal_choice import ideal_choice
 from pimcdash.analysis.extrapolation.model_referenced import ModelFit
 from pimcdash.analysis.extrapolation.verdict import Judgement, doubt, support
+from pimcdash.analysis.jackknife import deviations_of
 from pimcdash.analysis.reweighting.ensemble import Ensemble
 from pimcdash.analysis.thresholds.model import POOR_FIT
 from pimcdash.analysis.uncertain import Uncertain
@@ -37,8 +38,8 @@ def _gap(ensembles: Sequence[Ensemble], box: Ensemble, name: str) -> Uncertain |
     modelled = ModelFit(ensembles, box=box).fermions(name)
     if modelled is None:
         return None
-    left_out = choice.replicas[1:]
-    noise = (left_out - left_out.mean(axis=0)).T * np.sqrt(1 - 1 / len(left_out))
+    deviations = deviations_of(choice.replicas)
+    noise = deviations.T * np.sqrt(1 - 1 / len(deviations))
     gap = Uncertain(choice.replicas[0], {("statistical", id(box)): noise}) - modelled
     # The fit's bias may be that of all boxes or of this one alone, so it is allowed for as both.
     for whose in ("all", id(box)):

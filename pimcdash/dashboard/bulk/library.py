@@ -10,13 +10,12 @@ from pathlib import Path
 from cachetools import LRUCache
 
 from pimcdash.bulk.figure import worked_out
-from pimcdash.bulk.points import BulkPoint, bundled_grid, find_points
+from pimcdash.bulk.points import BulkPoint, Place, bundled_grid, find_points, kind_of, place_of
 from pimcdash.figures.bulk import Limit
 from pimcdash.runs.catalogue import bundled_folder
 
 MOST_LIMITS = 64  # each keeps its ensembles alive
 GROWTH_SECONDS = 15.0  # between two analyses of a point that is being sampled; each takes about a CPU second
-Place = tuple[float, float]  # rs and Θ, rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +45,8 @@ def families(folders: Sequence[Path]) -> list[Family]:
     return [*_bundled("grid", "bundled grid", bundled_grid()), *_sorted_out("own", "your runs", own), *examples]
 
 
-def place_of(point: BulkPoint) -> Place:
-    return float(f"{point.matter.rs:.6g}"), float(f"{point.matter.theta:.6g}")
-
-
 def family_key(source: str, point: BulkPoint) -> str:
-    return "-".join([source, *_kind(point)]).replace(" ", "")
+    return "-".join([source, *kind_of(point)]).replace(" ", "")
 
 
 def known_limit(point: BulkPoint) -> Limit | None:
@@ -87,13 +82,7 @@ def _bundled(source: str, title: str, folder: Path) -> list[Family]:
 def _sorted_out(source: str, title: str, folders: Sequence[Path]) -> list[Family]:
     found: dict[str, Family] = {}
     for point in find_points(folders)[0]:
-        key, (name, *extras) = family_key(source, point), _kind(point)
+        key, (name, *extras) = family_key(source, point), kind_of(point)
         kind = ", ".join(["Electron gas" if name == "ueg" else f"{name} plasma", *extras])
         found.setdefault(key, Family(key, f"{kind} ({title})", {})).points[place_of(point)] = point
     return list(found.values())
-
-
-def _kind(point: BulkPoint) -> list[str]:
-    matter = point.matter
-    extras = ["polarized"] * (matter.spins == 1) + [f"coupling {matter.coupling:g}"] * (matter.coupling != 1)
-    return [point.parameters.get("element", "ueg"), *extras]

@@ -3,11 +3,12 @@
 import math
 
 from pimcdash.dashboard.control_names import naming_controls
-from pimcdash.figures.bulk import Limit, bulk_quantity, error_decimals, percent_gap
+from pimcdash.figures.bulk import Limit, bulk_quantity, percent_gap
 from pimcdash.figures.extrapolate import written
 from pimcdash.figures.markup import VERDICT_TONES, Html, badge, bullets, join, table, tag
 from pimcdash.figures.text import number
 from pimcdash.figures.units import Units
+from pimcdash.formatting import error_decimals
 from sampler.errors import UserError
 
 BUDGET = {

@@ -9,10 +9,10 @@ import param
 from panel.viewable import Viewable
 
 from pimcdash.bulk.output import file_bytes
-from pimcdash.bulk.points import BulkPoint
+from pimcdash.bulk.points import BulkPoint, place_of
 from pimcdash.dashboard.bulk import words
 from pimcdash.dashboard.bulk.form import solve_form
-from pimcdash.dashboard.bulk.library import Family, families, family_key, known_limit, limit_of, place_of
+from pimcdash.dashboard.bulk.library import Family, families, family_key, known_limit, limit_of
 from pimcdash.dashboard.cards import Live, controls, fold, grid, html_pane, plot_card, stack, text_card
 from pimcdash.dashboard.components import File
 from pimcdash.dashboard.state import ViewState

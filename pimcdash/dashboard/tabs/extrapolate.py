@@ -25,6 +25,7 @@ from pimcdash.figures.figure import Figure
 from pimcdash.figures.markup import VERDICT_TONES, Html, badge, bullets, join, table, tag
 from pimcdash.figures.text import number
 from pimcdash.figures.units import Units
+from pimcdash.formatting import error_decimals
 
 FitFigure = Callable[[Curves, Probe, FitSettings, Units], Figure]
 
@@ -138,7 +139,7 @@ def _verdict(state: ViewState, probe: Probe) -> Html:
         for part in (best.value, best.error, best.systematic, best.total_error)
     )
 
-    digits = max(0, 1 - math.floor(math.log10(total))) if 0 < total < math.inf else 0
+    digits = error_decimals(total, otherwise=0)
 
     def beside(name: str, estimate: xr.DataArray) -> str:
         pair = probe.pick(estimate).values
